@@ -1,0 +1,44 @@
+export { bytesToHex as toHex } from "@noble/hashes/utils.js";
+
+export const NO_BYTES = new Uint8Array(0);
+
+export function u16(bytes: Uint8Array, at: number): number {
+  return (bytes[at] << 8) | bytes[at + 1];
+}
+
+export function u32(bytes: Uint8Array, at: number): number {
+  return u16(bytes, at) * 0x10000 + u16(bytes, at + 2);
+}
+
+export function setU16(bytes: Uint8Array, at: number, value: number): void {
+  bytes[at] = value >>> 8;
+  bytes[at + 1] = value;
+}
+
+/** A true copy. `slice` is none when the caller passed a Node `Buffer`. */
+export function copyOf(bytes: Uint8Array, start = 0, end = bytes.length): Uint8Array {
+  return new Uint8Array(bytes.subarray(start, end));
+}
+
+/** Whether `bytes[start..end]` is a prefix of `whole`. The time depends on the length alone. */
+export function isPrefixOf(
+  whole: Uint8Array,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): boolean {
+  if (end - start > whole.length) return false;
+  let difference = 0;
+  for (let at = start; at < end; at++) difference |= bytes[at] ^ whole[at - start];
+  return difference === 0;
+}
+
+/** Whether `bytes[start..end]` equals `whole`. The time depends on the length alone. */
+export function equalBytes(
+  whole: Uint8Array,
+  bytes: Uint8Array,
+  start = 0,
+  end = bytes.length,
+): boolean {
+  return end - start === whole.length && isPrefixOf(whole, bytes, start, end);
+}

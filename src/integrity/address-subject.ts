@@ -1,0 +1,66 @@
+/** Addresses as the subject of an ICV (RFC 7182 sections 10 and 12.2.3). */
+import { checkBytes, checkList, checkObject, invalid } from "../base/check.js";
+import { orThrow } from "../base/fault.js";
+import { Writer } from "../base/writer.js";
+import { buildTlv } from "../rfc5444/decode.js";
+import { writeTlvBlock } from "../rfc5444/encode-tlvs.js";
+import type { Tlv } from "../rfc5444/model.js";
+import { scanTlvBlock, type TlvSpan } from "../rfc5444/scan-tlvs.js";
+import { TIMESTAMP } from "./icv-keys.js";
+import type { Rule, Subject } from "./subject.js";
+
+/**
+ * What an Address Block ICV covers, in this order: the addresses, `values`, and the values of the
+ * TIMESTAMP TLVs by rising type extension. Nothing marks the borders, so a protocol must fix the
+ * number and the lengths of what it lists.
+ */
+export interface SignedAddresses {
+  addresses: readonly Uint8Array[];
+  /** What else the protocol protects, such as a prefix length or a metric. Never an ICV. */
+  values?: readonly Uint8Array[];
+  /** The addresses' TLVs, as `addressesOf` gives them. Only ICVs and TIMESTAMPs are read. */
+  tlvs?: readonly Tlv[];
+}
+
+export function addressSubject(
+  signed: SignedAddresses,
+  rule: Rule,
+  source: Uint8Array | undefined,
+): Subject {
+  checkObject("the addresses to sign or verify", signed);
+  if (checkList("addresses", signed.addresses).length === 0) throw invalid("addresses is empty");
+  const parts = [...signed.addresses, ...checkList("values", signed.values ?? [])];
+  for (const part of parts) checkBytes("each of addresses and values", part);
+
+  const block = new Writer();
+  writeTlvBlock(block, "tlvs", signed.tlvs ?? []);
+  const bytes = block.view();
+  const tlvs = spansOf(bytes);
+  return {
+    bytes,
+    tlvs,
+    rule: { ...rule, icvTypeExt: source === undefined ? 1 : 2, refuseReplays: false },
+    source,
+    hopCount: 0,
+    cover(out, added) {
+      const stamps = [...tlvs.map((span) => buildTlv(bytes, span)), ...decodeTlvs(added)]
+        .filter((tlv) => tlv.type === TIMESTAMP)
+        .sort((a, b) => (a.typeExt ?? 0) - (b.typeExt ?? 0));
+      for (const part of [...parts, ...stamps.flatMap((tlv) => tlv.value ?? [])]) out.bytes(part);
+    },
+    sender: () => undefined,
+    fault: () => undefined,
+  };
+}
+
+/** TLVs that we encoded ourselves, as objects. */
+export function decodeTlvs(encoded: Uint8Array): Tlv[] {
+  const block = new Writer().u16(encoded.length).bytes(encoded).view();
+  return spansOf(block).map((span) => buildTlv(block, span));
+}
+
+function spansOf(block: Uint8Array): TlvSpan[] {
+  const spans: TlvSpan[] = [];
+  orThrow(scanTlvBlock(block, 0, block.length, 0, spans));
+  return spans;
+}

@@ -1,0 +1,22 @@
+import { copyOf, NO_BYTES } from "../base/bytes.js";
+import { orThrow } from "../base/fault.js";
+import { Writer } from "../base/writer.js";
+import { scanPacketHeader } from "../rfc5444/scan.js";
+import { splicePacketHeader } from "../rfc5444/splice.js";
+import { isIcv } from "./icv-keys.js";
+import type { Verdict } from "./verdict.js";
+
+/** A copy of `packet` with only the messages of `kept`, which are some of its `verdicts`. */
+export function keepMessages(
+  packet: Uint8Array,
+  verdicts: readonly Verdict[],
+  kept: readonly Verdict[],
+): Uint8Array | undefined {
+  if (kept.length === 0) return undefined;
+  if (kept.length === verdicts.length) return copyOf(packet);
+  // A packet ICV covered the messages that go. Signing anew would vouch in the sender's name.
+  const out = new Writer();
+  splicePacketHeader(out, orThrow(scanPacketHeader(packet)), isIcv, NO_BYTES);
+  for (const { offset, length } of kept) out.bytes(packet, offset, offset + length);
+  return out.copy();
+}

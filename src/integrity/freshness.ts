@@ -1,0 +1,100 @@
+/** How a TIMESTAMP is made and judged (RFC 7183 section 6.3.1). */
+import { u32 } from "../base/bytes.js";
+import { invalid } from "../base/check.js";
+import type { Writer } from "../base/writer.js";
+import type { TlvSpan } from "../rfc5444/scan-tlvs.js";
+import type { CounterState } from "./counter-state.js";
+import { TIMESTAMP } from "./icv-keys.js";
+import type { Subject } from "./subject.js";
+import { readNtp, readUnsigned, writeInteger, writeNtp, writePosix } from "./timestamp.js";
+import type { Reason } from "./verdict.js";
+
+/** Times are in milliseconds. */
+export interface Freshness {
+  readonly typeExt: number;
+  /** The octets in a value that we write. */
+  readonly length: number;
+  write(out: Writer, subject: Subject, now: number): void;
+  /** Whether this TIMESTAMP can be judged at all. */
+  isValid(subject: Subject, stamp: TlvSpan): boolean;
+  /** Judges a valid TIMESTAMP. It runs before the MAC, so it must change nothing. */
+  judge(subject: Subject, stamp: TlvSpan, now: number): Reason | undefined;
+  /** Notes an authenticated TIMESTAMP. False if there is no room to. */
+  note(subject: Subject, stamp: TlvSpan, now: number): boolean;
+  /** A time from which no copy of the subject can be fresh. */
+  expiry(subject: Subject, stamp: TlvSpan, now: number): number;
+}
+
+/** RFC 7183 section 6.3, condition 1: exactly one TIMESTAMP of the selected version. */
+export function findTimestamp(subject: Subject, freshness: Freshness): TlvSpan | Reason {
+  let found: TlvSpan | undefined;
+  for (const tlv of subject.tlvs) {
+    if (tlv.type !== TIMESTAMP || tlv.typeExt !== freshness.typeExt) continue;
+    if (found !== undefined) return "timestamp-duplicate";
+    found = tlv;
+  }
+  if (found === undefined) return "timestamp-missing";
+  return freshness.isValid(subject, found) ? found : "timestamp-invalid";
+}
+
+/** @param ageOf How long ago a value was written, in seconds. */
+function byClock(
+  typeExt: number,
+  length: number,
+  write: (out: Writer, now: number) => void,
+  ageOf: (bytes: Uint8Array, at: number, now: number) => number,
+): Freshness {
+  return {
+    typeExt,
+    length,
+    write: (out, _subject, now) => write(out, now),
+    isValid: (_subject, stamp) => stamp.end - stamp.valueStart === length,
+    judge({ bytes, rule, hopCount }, stamp, now) {
+      const age = ageOf(bytes, stamp.valueStart, now);
+      if (age > Math.min(rule.maxAge + rule.agePerHop * hopCount, rule.ageCap)) {
+        return "timestamp-stale";
+      }
+      // Beyond the RFC: a fast clock's messages would stay replayable for as long as it is off.
+      return -age > rule.maxAhead ? "timestamp-future" : undefined;
+    },
+    note: () => true,
+    expiry: ({ bytes, rule }, stamp, now) =>
+      now + 1000 * (rule.ageCap - ageOf(bytes, stamp.valueStart, now) + 1),
+  };
+}
+
+export const POSIX = byClock(
+  1,
+  4,
+  writePosix,
+  (bytes, at, now) => Math.floor(now / 1000) - u32(bytes, at),
+);
+
+export const NTP = byClock(2, 8, writeNtp, (bytes, at, now) => (now - readNtp(bytes, at)) / 1000);
+
+/** A rising counter in place of a time (RFC 7183 section 8.2). */
+export function byCounter(state: CounterState): Freshness {
+  const length = 8;
+  const read = ({ bytes }: Subject, stamp: TlvSpan): bigint =>
+    readUnsigned(bytes.subarray(stamp.valueStart, stamp.end));
+  // Copies of a flooded message come over several paths; what travels one hop comes once.
+  const grace = ({ rule }: Subject): number => (rule.icvTypeExt === 1 ? 1000 * rule.ageCap : 0);
+  return {
+    typeExt: 0,
+    length,
+    write(out, subject) {
+      if (subject.sender() === undefined) {
+        throw invalid("a counter needs a sender: an originator address, or ICV type extension 2");
+      }
+      writeInteger(out, state.take(), length);
+    },
+    isValid: (subject, { valueStart, end }) =>
+      end > valueStart && end - valueStart <= length && subject.sender() !== undefined,
+    judge: (subject, stamp, now) =>
+      read(subject, stamp) > state.floor(subject.sender() ?? "", now, grace(subject))
+        ? undefined
+        : "timestamp-stale",
+    note: (subject, stamp, now) => state.note(subject.sender() ?? "", read(subject, stamp), now),
+    expiry: (subject, _stamp, now) => now + grace(subject),
+  };
+}

@@ -1,0 +1,70 @@
+/** Finds the key that an ICV TLV names (RFC 7182 section 12.1). */
+import { equalBytes } from "../base/bytes.js";
+import { MeshsealError } from "../base/errors.js";
+import type { Key } from "../keys/key.js";
+import { MessageTlvType } from "../rfc5444/names.js";
+import type { TlvSpan } from "../rfc5444/scan-tlvs.js";
+
+/** The two TLVs have the same numbers on packets, messages and addresses. */
+export const { ICV, TIMESTAMP } = MessageTlvType;
+
+export function isIcv(tlv: TlvSpan): boolean {
+  return tlv.type === ICV;
+}
+
+export interface IcvKey {
+  readonly key: Key;
+  /** `<hash-function> <cryptographic-function> <key-id-length> <key-id>`, as an ICV starts. */
+  readonly selector: Uint8Array;
+}
+
+/** The keys that have RFC 7182 numbers. Finding one costs the same however many there are. */
+export class IcvKeys {
+  readonly #byHash = new Map<number, IcvKey[]>();
+  readonly #byKey = new Map<Key, IcvKey>();
+
+  constructor(keys: readonly Key[]) {
+    for (const key of keys) {
+      if (key.icv === undefined) continue;
+      const { hashFunction, cryptographicFunction } = key.icv;
+      const selector = Uint8Array.of(hashFunction, cryptographicFunction, key.id.length, ...key.id);
+      if (this.named(selector, 0, selector.length) !== undefined) {
+        const problem = `is the same as an earlier ${key.algorithm} key's, so an ICV could not say which it means: give each key its own id`;
+        throw new MeshsealError("key-clash", `${key.place("id")} ${problem}`);
+      }
+      const hash = bucketOf(selector, 0, selector.length);
+      const entry = { key, selector };
+      this.#byHash.set(hash, [...(this.#byHash.get(hash) ?? []), entry]);
+      this.#byKey.set(key, entry);
+    }
+    if (this.#byKey.size === 0) {
+      throw new MeshsealError("no-key", "no key has an algorithm of RFC 7182, such as hmac-sha256");
+    }
+  }
+
+  /** The key that the ICV value at `start..end` names. */
+  named(bytes: Uint8Array, start: number, end: number): IcvKey | undefined {
+    if (start + 3 > end) return undefined;
+    const selectorEnd = start + 3 + bytes[start + 2];
+    if (selectorEnd > end) return undefined;
+    const bucket = this.#byHash.get(bucketOf(bytes, start, selectorEnd));
+    return bucket?.find(({ selector }) => equalBytes(selector, bytes, start, selectorEnd));
+  }
+
+  /** Those of `keys` that can make an ICV. */
+  among(keys: readonly Key[]): IcvKey[] {
+    return keys.map((key) => this.#byKey.get(key)).filter((entry) => entry !== undefined);
+  }
+}
+
+/** For `Keyring.derived`. */
+export function icvKeysOf(keys: readonly Key[]): IcvKeys {
+  return new IcvKeys(keys);
+}
+
+/** A table index, so that a lookup builds no string. Only our own keys fill the table. */
+function bucketOf(bytes: Uint8Array, start: number, end: number): number {
+  let hash = 0;
+  for (let at = start; at < end; at++) hash = (Math.imul(hash, 257) + bytes[at]) & 0x3fffffff;
+  return hash;
+}

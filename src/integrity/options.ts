@@ -1,0 +1,185 @@
+/** `Integrity`'s options, and the settings that checking them yields. */
+import {
+  checkChoice,
+  checkClock,
+  checkFields,
+  checkFlag,
+  checkInteger,
+  checkObject,
+  checkSeconds,
+  invalid,
+} from "../base/check.js";
+import { type Keyring, type Keys, toKeyring } from "../keys/keyring.js";
+import { MessageType } from "../rfc5444/names.js";
+import { CounterState } from "./counter-state.js";
+import { byCounter, type Freshness, NTP, POSIX } from "./freshness.js";
+import { icvKeysOf } from "./icv-keys.js";
+import type { Rule } from "./subject.js";
+
+/** What differs for one message type. Times are in seconds. */
+export interface MessagePolicy {
+  /** 2 covers the IP source, which suits only messages that travel one hop. */
+  icvTypeExt?: 1 | 2;
+  maxTimestampDiff?: number;
+  /** Allows `seconds` more for each hop, but `cap` in all: anyone can raise a hop count. */
+  perHop?: { seconds: number; cap: number };
+  refuseReplays?: boolean;
+}
+
+/** Options of `Integrity`. Times are in seconds. */
+export interface IntegrityOptions {
+  keys: Keys;
+  /** `olsrd2`: no TIMESTAMP, and no length octet before the source. Default `rfc7183`. */
+  profile?: "rfc7183" | "olsrd2";
+  /** What carries the ICV and the TIMESTAMP. Default `message`. */
+  level?: "message" | "packet" | "both";
+  /** The type extension of packet ICVs. Default 2. */
+  packetIcvTypeExt?: 1 | 2;
+  /** The oldest that a HELLO or a packet may be. Default 5. */
+  maxHelloTimestampDiff?: number;
+  /** The oldest that any other message may be. Default 15. */
+  maxTcTimestampDiff?: number;
+  /** How far ahead a TIMESTAMP may be. Default: as far as it may be behind. */
+  maxFutureSkew?: number;
+  /** Default `posix`, or `none` with the olsrd2 profile. */
+  timestamp?: "posix" | "ntp" | "none" | CounterState;
+  /** By message type. Types other than HELLO start from TC's policy. */
+  policy?: Readonly<Record<number, MessagePolicy>>;
+  /** Cuts the ICVs that are sent to this many octets. Default: the whole MAC. */
+  icvLength?: number;
+  /** The shortest ICV that is accepted, in octets. Default 16, and never under 4. */
+  minIcvLength?: number;
+  /** Refuses a second copy of what was accepted. Default false: flooding sends copies. */
+  refuseReplays?: boolean;
+  /** How many fresh messages `refuseReplays` can remember. Default 65,536. */
+  replayCapacity?: number;
+  /** For roll-out: filters deliver everything. Verdicts and counts stay true. Default false. */
+  permissive?: boolean;
+  /** Milliseconds since 1970. Default `Date.now`. */
+  now?: () => number;
+}
+
+export interface Settings {
+  readonly keyring: Keyring;
+  readonly sourceLengthOctet: boolean;
+  readonly freshness: Freshness | undefined;
+  readonly signsMessages: boolean;
+  /** By message type. */
+  readonly rules: readonly Rule[];
+  /** Undefined when packets are not signed. */
+  readonly packetRule: Rule | undefined;
+  readonly icvLength: number;
+  readonly minIcvLength: number;
+  readonly replayCapacity: number;
+  readonly permissive: boolean;
+  readonly now: () => number;
+}
+
+export function settingsOf(options: IntegrityOptions): Settings {
+  checkFields("options", options, [
+    "keys",
+    "profile",
+    "level",
+    "packetIcvTypeExt",
+    "maxHelloTimestampDiff",
+    "maxTcTimestampDiff",
+    "maxFutureSkew",
+    "timestamp",
+    "policy",
+    "icvLength",
+    "minIcvLength",
+    "refuseReplays",
+    "replayCapacity",
+    "permissive",
+    "now",
+  ]);
+  const profile = checkChoice("profile", options.profile ?? "rfc7183", ["rfc7183", "olsrd2"]);
+  const level = checkChoice("level", options.level ?? "message", ["message", "packet", "both"]);
+  const freshness = freshnessOf(options.timestamp ?? (profile === "olsrd2" ? "none" : "posix"));
+  const { rules, packetRule } = rulesOf(options);
+  if (freshness === undefined && [...rules, packetRule].some((rule) => rule.refuseReplays)) {
+    throw invalid("refuseReplays needs a timestamp, or honest repeats would look like replays");
+  }
+  const counts = options.timestamp instanceof CounterState;
+  if (counts && level !== "message" && packetRule.icvTypeExt === 1) {
+    throw invalid("a counter on packets needs packetIcvTypeExt 2, to know whose it is");
+  }
+  const settings: Settings = {
+    keyring: toKeyring(options.keys),
+    sourceLengthOctet: profile === "rfc7183",
+    freshness,
+    signsMessages: level !== "packet",
+    rules,
+    packetRule: level === "message" ? undefined : packetRule,
+    icvLength: checkInteger("icvLength", options.icvLength ?? 255, 4, 255),
+    minIcvLength: checkInteger("minIcvLength", options.minIcvLength ?? 16, 4, 255),
+    replayCapacity: checkInteger("replayCapacity", options.replayCapacity ?? 65_536, 1, 2 ** 24),
+    permissive: checkFlag("permissive", options.permissive),
+    now: checkClock(options.now),
+  };
+  settings.keyring.derived(icvKeysOf);
+  return settings;
+}
+
+function freshnessOf(timestamp: IntegrityOptions["timestamp"]): Freshness | undefined {
+  if (timestamp instanceof CounterState) return byCounter(timestamp);
+  const name = checkChoice("timestamp, if no CounterState,", timestamp, ["posix", "ntp", "none"]);
+  return { posix: POSIX, ntp: NTP, none: undefined }[name];
+}
+
+function rulesOf(options: IntegrityOptions): { rules: Rule[]; packetRule: Rule } {
+  const { policy = {}, maxFutureSkew } = options;
+  if (maxFutureSkew !== undefined && !(typeof maxFutureSkew === "number" && maxFutureSkew >= 0)) {
+    throw invalid("maxFutureSkew must be 0 or more seconds, or Infinity");
+  }
+  checkObject("policy", policy);
+  for (const [type, entry] of Object.entries(policy)) {
+    checkInteger(`the message type "${type}" in policy`, Number(type), 0, 255);
+    checkFields(`policy[${type}]`, entry, [
+      "icvTypeExt",
+      "maxTimestampDiff",
+      "perHop",
+      "refuseReplays",
+    ]);
+  }
+  const refuseReplays = checkFlag("refuseReplays", options.refuseReplays);
+  const oneHop: MessagePolicy = {
+    icvTypeExt: 2,
+    maxTimestampDiff: checkSeconds("maxHelloTimestampDiff", options.maxHelloTimestampDiff ?? 5),
+    refuseReplays,
+  };
+  const flooded: MessagePolicy = {
+    icvTypeExt: 1,
+    maxTimestampDiff: checkSeconds("maxTcTimestampDiff", options.maxTcTimestampDiff ?? 15),
+    refuseReplays,
+    ...policy[MessageType.TC],
+  };
+  const ruleFor = (type: number): Rule => {
+    const base = type === MessageType.HELLO ? oneHop : flooded;
+    return ruleOf(`policy[${type}]`, { ...base, ...policy[type] }, maxFutureSkew);
+  };
+  const tc = ruleFor(MessageType.TC);
+  const icvTypeExt = checkChoice("packetIcvTypeExt", options.packetIcvTypeExt ?? 2, [1, 2]);
+  return {
+    rules: Array.from({ length: 256 }, (_, type) =>
+      type === MessageType.HELLO || type in policy ? ruleFor(type) : tc,
+    ),
+    packetRule: ruleOf("options", { ...oneHop, icvTypeExt }, maxFutureSkew),
+  };
+}
+
+function ruleOf(name: string, policy: MessagePolicy, maxAhead: number | undefined): Rule {
+  const { perHop } = policy;
+  const maxAge = checkSeconds(`${name}.maxTimestampDiff`, policy.maxTimestampDiff);
+  if (perHop !== undefined) checkFields(`${name}.perHop`, perHop, ["seconds", "cap"]);
+  const ageCap = perHop ? checkSeconds(`${name}.perHop.cap`, perHop.cap) : maxAge;
+  if (ageCap < maxAge) throw invalid(`${name}.perHop.cap must be at least the limit, ${maxAge}`);
+  return {
+    icvTypeExt: checkChoice(`${name}.icvTypeExt`, policy.icvTypeExt, [1, 2]),
+    maxAge,
+    agePerHop: perHop ? checkSeconds(`${name}.perHop.seconds`, perHop.seconds) : 0,
+    ageCap,
+    maxAhead: maxAhead ?? maxAge,
+    refuseReplays: checkFlag(`${name}.refuseReplays`, policy.refuseReplays),
+  };
+}

@@ -1,0 +1,168 @@
+/** RFC 7183 section 6.2, and RFC 7182 section 8 for packets. */
+import { NO_BYTES } from "../base/bytes.js";
+import { invalid } from "../base/check.js";
+import { orThrow } from "../base/fault.js";
+import { Writer } from "../base/writer.js";
+import { noSendingKey } from "../keys/keyring.js";
+import { writeTlvHeader } from "../rfc5444/encode-tlvs.js";
+import { type MessageLayout, scanMessage, scanPacketHeader } from "../rfc5444/scan.js";
+import type { TlvSpan } from "../rfc5444/scan-tlvs.js";
+import { spliceMessage, splicePacketHeader, type TlvTest } from "../rfc5444/splice.js";
+import { findTimestamp } from "./freshness.js";
+import { ICV, type IcvKey, icvKeysOf, isIcv, TIMESTAMP } from "./icv-keys.js";
+import type { Settings } from "./options.js";
+import { MessageSubject, PacketSubject, type Subject, writeMacInput } from "./subject.js";
+
+/** The time, the keys and the source address that hold for one call. */
+export interface Occasion {
+  readonly now: number;
+  readonly keys: readonly IcvKey[];
+  readonly source: Uint8Array | undefined;
+}
+
+export class Signer {
+  readonly #settings: Settings;
+  readonly #input = new Writer();
+  readonly #tlvs = new Writer();
+  readonly #output = new Writer();
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  /** @throws If no key may sign now. */
+  occasion(source: Uint8Array | undefined): Occasion {
+    const { keyring } = this.#settings;
+    const now = this.#settings.now();
+    const keys = keyring.derived(icvKeysOf).among(keyring.active("send", now));
+    if (keys.length === 0) throw noSendingKey(now);
+    return { now, keys, source };
+  }
+
+  signMessage(message: MessageLayout, occasion: Occasion): Uint8Array {
+    this.#writeSigned(this.#output.reset(), message, occasion);
+    return this.#output.copy();
+  }
+
+  /** Signs the messages that have no ICV and that `wanted` picks, then the packet if configured. */
+  signPacket(
+    packet: Uint8Array,
+    occasion: Occasion,
+    wanted: (message: MessageLayout) => boolean,
+  ): Uint8Array {
+    const header = orThrow(scanPacketHeader(packet));
+    const messages: { layout: MessageLayout; sign: boolean }[] = [];
+    for (let at = header.messagesAt; at < packet.length; ) {
+      const layout = orThrow(scanMessage(packet, at));
+      const sign = this.#settings.signsMessages && !layout.tlvs.some(isIcv) && wanted(layout);
+      messages.push({ layout, sign });
+      at = layout.end;
+    }
+
+    const out = this.#output.reset();
+    if (header.tlvs.some(isIcv) && messages.some(({ sign }) => sign)) {
+      // Those ICVs covered the messages as they were.
+      splicePacketHeader(out, header, isIcv, NO_BYTES);
+    } else {
+      out.bytes(packet, 0, header.messagesAt);
+    }
+    for (const { layout, sign } of messages) {
+      if (sign) this.#writeSigned(out, layout, occasion);
+      else out.bytes(packet, layout.start, layout.end);
+    }
+    return this.#withPacketIcvs(out.copy(), occasion);
+  }
+
+  /** The encoded TIMESTAMP and ICV TLVs to add to `subject`, valid until the next call. */
+  tlvsFor(subject: Subject, { now, keys }: Occasion): Uint8Array {
+    const { icvTypeExt } = subject.rule;
+    if (icvTypeExt === 2 && subject.source === undefined) {
+      throw invalid("source is needed: this ICV covers the datagram's IP source address");
+    }
+    // Step 3. The TIMESTAMP comes first, so that the ICVs cover it.
+    const out = this.#tlvs.reset();
+    this.#writeTimestamp(out, subject, now);
+    const stamp = out.view();
+
+    // Steps 1, 2 and 4. Steps 5 and 6 have nothing to restore, as the MAC is over a copy.
+    for (const { key, selector } of keys) {
+      const input = writeMacInput(
+        this.#input,
+        subject,
+        selector,
+        stamp,
+        this.#settings.sourceLengthOctet,
+      );
+      const length = Math.min(key.length, this.#settings.icvLength);
+      writeTlvHeader(out, ICV, icvTypeExt, selector.length + length);
+      out.bytes(selector).bytes(key.mac(input), 0, length);
+    }
+    return out.view();
+  }
+
+  /** The octets that {@link tlvsFor} returns for a subject that has no TIMESTAMP yet. */
+  tlvsLength({ keys }: Occasion): number {
+    const { freshness, icvLength } = this.#settings;
+    const out = new Writer();
+    let values = freshness?.length ?? 0;
+    if (freshness !== undefined) writeTlvHeader(out, TIMESTAMP, freshness.typeExt, values);
+    for (const { key, selector } of keys) {
+      const length = selector.length + Math.min(key.length, icvLength);
+      writeTlvHeader(out, ICV, 1, length);
+      values += length;
+    }
+    return out.length + values;
+  }
+
+  #writeTimestamp(out: Writer, subject: Subject, now: number): void {
+    const { freshness } = this.#settings;
+    if (freshness === undefined) return;
+    // "Unless already present": replacing it would break the ICVs that are there.
+    const present = findTimestamp(subject, freshness);
+    if (typeof present !== "string") return;
+    if (present !== "timestamp-missing") {
+      throw invalid(`receivers would refuse this as ${present}: remove its TIMESTAMP TLVs first`);
+    }
+    writeTlvHeader(out, TIMESTAMP, freshness.typeExt, freshness.length);
+    freshness.write(out, subject, now);
+  }
+
+  #writeSigned(out: Writer, message: MessageLayout, occasion: Occasion): void {
+    const subject = new MessageSubject(
+      message,
+      this.#settings.rules[message.type],
+      occasion.source,
+    );
+    orThrow(subject.fault());
+    spliceMessage(
+      out,
+      message,
+      this.#superseded(subject, occasion),
+      this.tlvsFor(subject, occasion),
+    );
+  }
+
+  #withPacketIcvs(packet: Uint8Array, occasion: Occasion): Uint8Array {
+    const { packetRule } = this.#settings;
+    if (packetRule === undefined) return packet;
+    const header = orThrow(scanPacketHeader(packet));
+    const subject = new PacketSubject(header, packetRule, occasion.source);
+    const out = this.#output.reset();
+    splicePacketHeader(
+      out,
+      header,
+      this.#superseded(subject, occasion),
+      this.tlvsFor(subject, occasion),
+    );
+    return out.bytes(packet, header.messagesAt).copy();
+  }
+
+  /** Picks the ICVs that ours replace, since none may appear twice (RFC 7182 section 13.7). */
+  #superseded({ bytes, rule }: Subject, { keys }: Occasion): TlvTest {
+    return (tlv: TlvSpan) => {
+      if (tlv.type !== ICV || tlv.typeExt !== rule.icvTypeExt) return false;
+      const named = this.#settings.keyring.derived(icvKeysOf).named(bytes, tlv.valueStart, tlv.end);
+      return named !== undefined && keys.includes(named);
+    };
+  }
+}

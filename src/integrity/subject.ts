@@ -1,0 +1,127 @@
+/** The three things that RFC 7182 signs, and what an ICV covers of each (section 12.2). */
+import { toHex } from "../base/bytes.js";
+import type { Fault } from "../base/fault.js";
+import type { Writer } from "../base/writer.js";
+import { ABSENT } from "../rfc5444/format.js";
+import type { MessageLayout, PacketLayout } from "../rfc5444/scan.js";
+import { scanAddressBlocks } from "../rfc5444/scan-addresses.js";
+import type { TlvSpan } from "../rfc5444/scan-tlvs.js";
+import { spliceMessage, splicePacketHeader } from "../rfc5444/splice.js";
+import { isIcv } from "./icv-keys.js";
+
+/** What is asked of one kind of subject. Times are in seconds. */
+export interface Rule {
+  /** 2 also covers the IP source address. */
+  readonly icvTypeExt: 1 | 2;
+  readonly maxAge: number;
+  readonly agePerHop: number;
+  /** The most that `agePerHop` can raise `maxAge` to. */
+  readonly ageCap: number;
+  readonly maxAhead: number;
+  readonly refuseReplays: boolean;
+}
+
+export interface Subject {
+  readonly bytes: Uint8Array;
+  /** The TLVs that its ICVs and TIMESTAMPs are among. */
+  readonly tlvs: readonly TlvSpan[];
+  readonly rule: Rule;
+  /** The IP source address, if the rule's ICV covers it. */
+  readonly source: Uint8Array | undefined;
+  /** Not authenticated. */
+  readonly hopCount: number;
+  /** Writes what an ICV covers, as if the encoded TLVs `added` were there too. */
+  cover(out: Writer, added: Uint8Array): void;
+  /** Who counts its counter, from authenticated fields alone; undefined if none says. */
+  sender(): string | undefined;
+  /** What is malformed in the parts that verifying did not have to read. */
+  fault(): Fault | undefined;
+}
+
+export class MessageSubject implements Subject {
+  readonly bytes: Uint8Array;
+  readonly tlvs: readonly TlvSpan[];
+  readonly source: Uint8Array | undefined;
+  readonly hopCount: number;
+
+  constructor(
+    readonly layout: MessageLayout,
+    readonly rule: Rule,
+    source: Uint8Array | undefined,
+  ) {
+    this.bytes = layout.bytes;
+    this.tlvs = layout.tlvs;
+    this.source = rule.icvTypeExt === 2 ? source : undefined;
+    this.hopCount = layout.hopCountAt === ABSENT ? 0 : layout.bytes[layout.hopCountAt];
+  }
+
+  /** Section 9.1: no ICV TLVs, sizes to match, and both hop fields 0. */
+  cover(out: Writer, added: Uint8Array): void {
+    const { start, hopLimitAt, hopCountAt } = this.layout;
+    const shift = out.length - start;
+    spliceMessage(out, this.layout, isIcv, added);
+    if (hopLimitAt !== ABSENT) out.setU8(shift + hopLimitAt, 0);
+    if (hopCountAt !== ABSENT) out.setU8(shift + hopCountAt, 0);
+  }
+
+  sender(): string | undefined {
+    const { type, originatorAt, addressLength } = this.layout;
+    if (this.source !== undefined) return `${type}/${toHex(this.source)}`;
+    if (originatorAt === ABSENT) return undefined;
+    return `${type}/${toHex(this.bytes.subarray(originatorAt, originatorAt + addressLength))}`;
+  }
+
+  fault(): Fault | undefined {
+    return scanAddressBlocks(this.layout);
+  }
+}
+
+export class PacketSubject implements Subject {
+  readonly bytes: Uint8Array;
+  readonly tlvs: readonly TlvSpan[];
+  readonly source: Uint8Array | undefined;
+  readonly hopCount = 0;
+
+  constructor(
+    readonly layout: PacketLayout,
+    readonly rule: Rule,
+    source: Uint8Array | undefined,
+  ) {
+    this.bytes = layout.bytes;
+    this.tlvs = layout.tlvs;
+    this.source = rule.icvTypeExt === 2 ? source : undefined;
+  }
+
+  /** Section 8.1: no packet ICV TLVs, no empty TLV block, and the messages as they are. */
+  cover(out: Writer, added: Uint8Array): void {
+    splicePacketHeader(out, this.layout, isIcv, added);
+    out.bytes(this.bytes, this.layout.messagesAt);
+  }
+
+  sender(): string | undefined {
+    return this.source && `packet/${toHex(this.source)}`;
+  }
+
+  /** A malformed message loses only itself, so each is judged later. */
+  fault(): undefined {
+    return undefined;
+  }
+}
+
+/** Writes a MAC's input: the source if it is covered, the key's selector, then the subject. */
+export function writeMacInput(
+  out: Writer,
+  subject: Subject,
+  selector: Uint8Array,
+  added: Uint8Array,
+  sourceLengthOctet: boolean,
+): Uint8Array {
+  const { source } = subject;
+  out.reset();
+  if (source !== undefined) {
+    if (sourceLengthOctet) out.u8(source.length);
+    out.bytes(source);
+  }
+  subject.cover(out.bytes(selector), added);
+  return out.view();
+}

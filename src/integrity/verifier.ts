@@ -1,0 +1,118 @@
+/** RFC 7183 section 6.3, for one message, packet or group of addresses. Nothing here throws. */
+import { sha256 } from "@noble/hashes/sha2.js";
+import { isPrefixOf, NO_BYTES, toHex } from "../base/bytes.js";
+import { ExpiringMap } from "../base/expiring-map.js";
+import type { Fault } from "../base/fault.js";
+import { Writer } from "../base/writer.js";
+import { type Key, within } from "../keys/key.js";
+import type { TlvSpan } from "../rfc5444/scan-tlvs.js";
+import { type Freshness, findTimestamp } from "./freshness.js";
+import { ICV, type IcvKey, icvKeysOf } from "./icv-keys.js";
+import type { Settings } from "./options.js";
+import { type Subject, writeMacInput } from "./subject.js";
+import type { Reason } from "./verdict.js";
+
+/** The key that verified, or why none did. */
+export type Finding = Key | Reason | Fault;
+
+/** An ICV TLV that names one of our keys. */
+interface Candidate {
+  readonly icvKey: IcvKey;
+  readonly tlv: TlvSpan;
+  repeated: boolean;
+}
+
+export class Verifier {
+  readonly #settings: Settings;
+  readonly #accepted: ExpiringMap<true>;
+  readonly #input = new Writer();
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    this.#accepted = new ExpiringMap(settings.replayCapacity);
+  }
+
+  verify(subject: Subject, now: number): Finding {
+    // Condition 2: exactly one ICV TLV with the selected algorithm and key identifier.
+    const candidates = this.#findIcvs(subject, now);
+    if (typeof candidates === "string") return candidates;
+
+    const { freshness } = this.#settings;
+    if (freshness === undefined) return this.#authenticate(subject, candidates);
+
+    // Condition 1: exactly one TIMESTAMP TLV of the selected version.
+    const stamp = findTimestamp(subject, freshness);
+    if (typeof stamp === "string") return stamp;
+
+    // Condition 3, section 6.3.1: the TIMESTAMP is fresh.
+    const stale = freshness.judge(subject, stamp, now);
+    if (stale !== undefined) return stale;
+
+    // Condition 4, section 6.3.2: the ICV is right.
+    const finding = this.#authenticate(subject, candidates);
+    if (!isKey(finding)) return finding;
+
+    // Only what is authentic may change our state.
+    return this.#remember(subject, freshness, stamp, now) ?? finding;
+  }
+
+  #findIcvs({ bytes, tlvs, rule }: Subject, now: number): Candidate[] | Reason {
+    const candidates: Candidate[] = [];
+    let reason: Reason = "icv-missing";
+    for (const tlv of tlvs) {
+      if (tlv.type !== ICV || tlv.typeExt !== rule.icvTypeExt) continue;
+      const icvKey = this.#settings.keyring
+        .derived(icvKeysOf)
+        .named(bytes, tlv.valueStart, tlv.end);
+      if (icvKey === undefined) {
+        if (reason === "icv-missing") reason = "key-unknown";
+      } else if (!within(icvKey.key.accept, now)) {
+        reason = "key-inactive";
+      } else {
+        const earlier = candidates.find((candidate) => candidate.icvKey === icvKey);
+        if (earlier === undefined) candidates.push({ icvKey, tlv, repeated: false });
+        else earlier.repeated = true;
+      }
+    }
+    if (candidates.length === 0) return reason;
+    return candidates.every((candidate) => candidate.repeated) ? "icv-duplicate" : candidates;
+  }
+
+  /** Computes at most one MAC for each key. One passing key is enough. */
+  #authenticate(subject: Subject, candidates: readonly Candidate[]): Finding {
+    const { minIcvLength, sourceLengthOctet } = this.#settings;
+    let reason: Reason = "icv-too-short";
+    for (const { icvKey, tlv, repeated } of candidates) {
+      const { key, selector } = icvKey;
+      const dataStart = tlv.valueStart + selector.length;
+      // Anyone can shorten an ICV in flight, so the receiver sets the shortest.
+      if (repeated || tlv.end - dataStart < minIcvLength) continue;
+      const mac = key.mac(
+        writeMacInput(this.#input, subject, selector, NO_BYTES, sourceLengthOctet),
+      );
+      if (isPrefixOf(mac, subject.bytes, dataStart, tlv.end)) return subject.fault() ?? key;
+      reason = "icv-mismatch";
+    }
+    return reason;
+  }
+
+  #remember(
+    subject: Subject,
+    freshness: Freshness,
+    stamp: TlvSpan,
+    now: number,
+  ): Reason | undefined {
+    if (subject.rule.refuseReplays) {
+      // Named by what the ICVs cover: the ICVs themselves can be cut, added or stripped.
+      const name = toHex(sha256(writeMacInput(this.#input, subject, NO_BYTES, NO_BYTES, true)));
+      if (this.#accepted.get(name, now)) return "replayed";
+      const expires = freshness.expiry(subject, stamp, now);
+      if (!this.#accepted.set(name, true, expires, now)) return "state-full";
+    }
+    return freshness.note(subject, stamp, now) ? undefined : "state-full";
+  }
+}
+
+export function isKey(finding: Finding): finding is Key {
+  return typeof finding !== "string" && "mac" in finding;
+}

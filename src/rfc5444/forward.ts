@@ -1,0 +1,27 @@
+import { copyOf } from "../base/bytes.js";
+import { checkBytes } from "../base/check.js";
+import { orThrow } from "../base/fault.js";
+import { ABSENT } from "./format.js";
+import { scanLoneMessage } from "./scan.js";
+import { scanAddressBlocks } from "./scan-addresses.js";
+
+/**
+ * A copy of a message for its next hop. Only the hop limit and hop count change, so its ICVs stay
+ * right. Undefined when it must go no further: the limit would reach 0, or the count 255 (RFC 5444
+ * Appendix B).
+ * @throws {DecodeError} If the message is malformed.
+ * @example
+ * const next = forwardMessage(tc);
+ * if (next) await socket.send([next]);
+ */
+export function forwardMessage(message: Uint8Array): Uint8Array | undefined {
+  const layout = orThrow(scanLoneMessage(checkBytes("message", message)));
+  orThrow(scanAddressBlocks(layout));
+  const { hopLimitAt, hopCountAt } = layout;
+  if (hopLimitAt !== ABSENT && message[hopLimitAt] <= 1) return undefined;
+  if (hopCountAt !== ABSENT && message[hopCountAt] >= 254) return undefined;
+  const next = copyOf(message);
+  if (hopLimitAt !== ABSENT) next[hopLimitAt]--;
+  if (hopCountAt !== ABSENT) next[hopCountAt]++;
+  return next;
+}

@@ -1,0 +1,110 @@
+/**
+ * Finds where the parts of a packet and its messages lie (RFC 5444 sections 5.1 and 5.2).
+ * Decoding, signing, verifying and forwarding all start from these offsets. Nothing here throws.
+ */
+import { u16 } from "../base/bytes.js";
+import { Fault } from "../base/fault.js";
+import {
+  ABSENT,
+  MHASHOPCOUNT,
+  MHASHOPLIMIT,
+  MHASORIG,
+  MHASSEQNUM,
+  PHASSEQNUM,
+  PHASTLV,
+} from "./format.js";
+import { scanTlvBlock, type TlvSpan } from "./scan-tlvs.js";
+
+export interface PacketLayout {
+  readonly bytes: Uint8Array;
+  /** Where the TLV block is, or would be. */
+  readonly tlvsAt: number;
+  readonly tlvs: readonly TlvSpan[];
+  readonly messagesAt: number;
+}
+
+/** An optional field that is not there has the offset {@link ABSENT}. */
+export interface MessageLayout {
+  readonly bytes: Uint8Array;
+  readonly start: number;
+  readonly end: number;
+  readonly type: number;
+  readonly addressLength: number;
+  readonly originatorAt: number;
+  readonly hopLimitAt: number;
+  readonly hopCountAt: number;
+  readonly seqNumAt: number;
+  readonly tlvsAt: number;
+  readonly tlvs: readonly TlvSpan[];
+  /** Where the address blocks start. They are checked apart, by `scanAddressBlocks`. */
+  readonly tlvsEnd: number;
+}
+
+const FIXED_HEADER = 4;
+
+export function scanPacketHeader(bytes: Uint8Array): PacketLayout | Fault {
+  if (bytes.length === 0) return new Fault(0, "packet is empty");
+  if (bytes[0] >> 4 !== 0) return new Fault(0, "packet version is not 0");
+  const tlvsAt = bytes[0] & PHASSEQNUM ? 3 : 1;
+  if (tlvsAt > bytes.length) return new Fault(1, "packet sequence number is cut short");
+  const tlvs: TlvSpan[] = [];
+  const messagesAt =
+    bytes[0] & PHASTLV ? scanTlvBlock(bytes, tlvsAt, bytes.length, 0, tlvs) : tlvsAt;
+  return typeof messagesAt === "number" ? { bytes, tlvsAt, tlvs, messagesAt } : messagesAt;
+}
+
+/** Where the message at `start` ends. One whose size cannot be right takes the rest with it. */
+export function messageEnd(bytes: Uint8Array, start: number): number {
+  return sizeFault(bytes, start) === undefined ? start + u16(bytes, start + 2) : bytes.length;
+}
+
+function sizeFault(bytes: Uint8Array, start: number): Fault | undefined {
+  if (start + FIXED_HEADER > bytes.length) return new Fault(start, "message header is cut short");
+  const size = u16(bytes, start + 2);
+  if (size < FIXED_HEADER) return new Fault(start + 2, "message size is less than its header");
+  if (start + size > bytes.length) return new Fault(start + 2, "message is cut short of its size");
+  return undefined;
+}
+
+/** Scans a message's header and TLV block. */
+export function scanMessage(bytes: Uint8Array, start: number): MessageLayout | Fault {
+  const fault = sizeFault(bytes, start);
+  if (fault !== undefined) return fault;
+  const end = start + u16(bytes, start + 2);
+  const flags = bytes[start + 1];
+  const addressLength = (flags & 0x0f) + 1;
+
+  let at = start + FIXED_HEADER;
+  const originatorAt = flags & MHASORIG ? at : ABSENT;
+  if (originatorAt !== ABSENT) at += addressLength;
+  const hopLimitAt = flags & MHASHOPLIMIT ? at++ : ABSENT;
+  const hopCountAt = flags & MHASHOPCOUNT ? at++ : ABSENT;
+  const seqNumAt = flags & MHASSEQNUM ? at : ABSENT;
+  if (seqNumAt !== ABSENT) at += 2;
+  if (at > end) return new Fault(start + 2, "message size is less than its header");
+
+  const tlvs: TlvSpan[] = [];
+  const tlvsEnd = scanTlvBlock(bytes, at, end, 0, tlvs);
+  if (typeof tlvsEnd !== "number") return tlvsEnd;
+  return {
+    bytes,
+    start,
+    end,
+    type: bytes[start],
+    addressLength,
+    originatorAt,
+    hopLimitAt,
+    hopCountAt,
+    seqNumAt,
+    tlvsAt: at,
+    tlvs,
+    tlvsEnd,
+  };
+}
+
+/** Scans octets that must be one message and no more. */
+export function scanLoneMessage(bytes: Uint8Array): MessageLayout | Fault {
+  const message = scanMessage(bytes, 0);
+  if (message instanceof Fault || message.end === bytes.length) return message;
+  return new Fault(message.end, "octets follow the message");
+}

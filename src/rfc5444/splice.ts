@@ -1,0 +1,58 @@
+/** Copies a message or a packet header with TLVs taken out or put in, and nothing else changed. */
+import type { Writer } from "../base/writer.js";
+import { setSize } from "./encode-tlvs.js";
+import { PHASTLV } from "./format.js";
+import type { MessageLayout, PacketLayout } from "./scan.js";
+import type { TlvSpan } from "./scan-tlvs.js";
+
+export type TlvTest = (tlv: TlvSpan) => boolean;
+
+/** Writes `message` less the TLVs that `drop` picks, with the encoded TLVs `added` after the rest. */
+export function spliceMessage(
+  out: Writer,
+  message: MessageLayout,
+  drop: TlvTest,
+  added: Uint8Array,
+): void {
+  const { bytes, start, tlvsAt, tlvsEnd } = message;
+  const at = out.length;
+  writeWithout(out, message, start, tlvsEnd, drop);
+  const blockAt = at + tlvsAt - start;
+  out.setU16(blockAt, out.bytes(added).length - blockAt - 2);
+  out.bytes(bytes, tlvsEnd, message.end);
+  setSize(out, at + 2, out.length - at, "the signed message");
+}
+
+/** The same for a packet's header. A TLV block that ends up empty is left out (RFC 7182 8.1). */
+export function splicePacketHeader(
+  out: Writer,
+  packet: PacketLayout,
+  drop: TlvTest,
+  added: Uint8Array,
+): void {
+  const { bytes, tlvsAt, messagesAt } = packet;
+  const at = out.length;
+  const blockAt = at + tlvsAt;
+  writeWithout(out, packet, 0, messagesAt, drop);
+  if (messagesAt === tlvsAt) out.u16(0);
+  const size = out.bytes(added).length - blockAt - 2;
+  setSize(out, blockAt, size, "the packet's TLV block");
+  out.setU8(at, size === 0 ? bytes[0] & ~PHASTLV : bytes[0] | PHASTLV);
+  if (size === 0) out.reset(blockAt);
+}
+
+function writeWithout(
+  out: Writer,
+  { bytes, tlvs }: MessageLayout | PacketLayout,
+  start: number,
+  end: number,
+  drop: TlvTest,
+): void {
+  let from = start;
+  for (const tlv of tlvs) {
+    if (!drop(tlv)) continue;
+    out.bytes(bytes, from, tlv.start);
+    from = tlv.end;
+  }
+  out.bytes(bytes, from, end);
+}
