@@ -20,10 +20,11 @@ export type { KeyInfo, KeyOptions, Lifetime, Time } from "./keys/key.js";
 export { Keyring, type KeyringOptions, type Keys } from "./keys/keyring.js";
 export type { KeyWarning } from "./keys/schedule.js";
 export { type Address, formatAddress, parseAddress } from "./net/address.js";
-export { type AddressEntry, addressBlockOf, addressesOf } from "./rfc5444/attributes.js";
+export { type AddressEntry, addressesOf } from "./rfc5444/attributes.js";
 export { decodeMessage, decodePacket } from "./rfc5444/decode.js";
 export { encodeMessage, encodePacket } from "./rfc5444/encode.js";
 export { forwardMessage } from "./rfc5444/forward.js";
+export { addressBlocksOf } from "./rfc5444/group-addresses.js";
 export type {
   AddressBlock,
   AddressObject,
