@@ -1,0 +1,114 @@
+/** Walks a capture for `inspect`, `sign` and `verify`. */
+import { MeshsealError } from "../base/errors.js";
+import type { Datagram } from "../capture/datagram.js";
+import { Dissector, type Item } from "../capture/dissector.js";
+import { MANET } from "../capture/ip.js";
+import { CutOff } from "../capture/reader.js";
+import { BABEL_PORT, MANET_PORT } from "../net/ports.js";
+import { ioError } from "../node/system-error.js";
+import { readInput } from "./input.js";
+import { flush, isBacklogged, warn } from "./terminal.js";
+
+export type Protocol = "rfc5444" | "babel";
+
+export interface CaptureFlags {
+  /** Further UDP ports that carry routing traffic. */
+  port?: number[];
+  json?: boolean;
+}
+
+/** A routing packet with its frames. */
+export interface Routed extends Item {
+  readonly datagram: Datagram;
+  readonly protocol: Protocol;
+}
+
+export interface Visitor {
+  routed(item: Routed): void;
+  other?(item: Item): void;
+  /** Called at the end, also of a capture that is cut off, if it had routing traffic. */
+  report?(packets: number): void;
+}
+
+/** @throws With the capture's name, if it is missing, damaged, cut off or has no routing traffic. */
+export async function walkCapture(
+  path: string,
+  flags: CaptureFlags,
+  visitor: Visitor,
+): Promise<void> {
+  const name = path === "-" ? "standard input" : path;
+  const dissector = new Dissector();
+  let packets = 0;
+  const batches = named(name, dissector, readInput(path));
+  let cutOff: CutOff | undefined;
+  try {
+    for await (const items of batches) {
+      for (const item of items) {
+        const { datagram } = item;
+        const protocol = datagram && protocolOf(datagram, flags.port);
+        if (datagram === undefined || protocol === undefined) {
+          visitor.other?.(item);
+          continue;
+        }
+        packets++;
+        visitor.routed({
+          frames: item.frames,
+          frame: item.frame,
+          ipAt: item.ipAt,
+          datagram,
+          protocol,
+        });
+        if (isBacklogged()) await flush();
+      }
+      await flush();
+    }
+  } catch (error) {
+    if (!(error instanceof CutOff) || packets === 0) throw error;
+    cutOff = error;
+  }
+
+  const unread = [...dissector.unreadable].map(([kind, count]) => `${count} ${kind}`).join(", ");
+  if (packets === 0) {
+    const where = `UDP ${[MANET_PORT, BABEL_PORT, ...(flags.port ?? [])].join(", ")} or IP protocol ${MANET}`;
+    const advice = unread === "" ? "--port adds a port" : `could not read ${unread}`;
+    throw new MeshsealError("bad-capture", `${name}: no routing traffic on ${where}; ${advice}`);
+  }
+  visitor.report?.(packets);
+  await flush();
+  if (unread !== "") warn({ message: `${name}: could not read ${unread}` });
+  if (cutOff !== undefined) throw cutOff;
+}
+
+/** The items of each chunk, also those before a fault. Errors of reading get the capture's name. */
+async function* named(
+  name: string,
+  dissector: Dissector,
+  chunks: AsyncIterable<Uint8Array>,
+): AsyncGenerator<Item[]> {
+  let batch: Item[] = [];
+  try {
+    for await (const chunk of chunks) {
+      for (const item of dissector.push(chunk)) batch.push(item);
+      yield batch;
+      batch = [];
+    }
+    for (const item of dissector.end()) batch.push(item);
+    yield batch;
+  } catch (error) {
+    yield batch;
+    if (!(error instanceof MeshsealError)) throw ioError(`${name}: cannot read the capture`, error);
+    error.message = `${name}, ${error.message}`;
+    throw error;
+  }
+}
+
+function protocolOf(datagram: Datagram, extraPorts: number[] = []): Protocol | undefined {
+  if (datagram.ip.protocol === MANET) return "rfc5444";
+  for (const port of [datagram.destinationPort, datagram.sourcePort]) {
+    if (port === MANET_PORT) return "rfc5444";
+    if (port === BABEL_PORT) return "babel";
+    // Babel's first octet is 42, which as RFC 5444 would be version 2.
+    if (extraPorts.includes(port)) return datagram.payload[0] === 42 ? "babel" : "rfc5444";
+  }
+  return undefined;
+}

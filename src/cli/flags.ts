@@ -1,0 +1,90 @@
+/** The flags that several commands share. */
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { IntegrityOptions } from "../integrity/options.js";
+
+export interface IntegrityFlags {
+  keys: string;
+  profile: "rfc7183" | "olsrd2";
+  level: "message" | "packet" | "both";
+  packetIcvExt: "1" | "2";
+  maxHelloDiff?: number;
+  maxTcDiff?: number;
+  maxFutureSkew?: number;
+  timestamp?: "posix" | "ntp" | "none";
+  icvLength?: number;
+  minIcvLength?: number;
+}
+
+export function integer(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
+  };
+}
+
+function seconds(text: string): number {
+  if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError("Give a number of seconds above 0.");
+}
+
+/** Lets a flag be given several times. */
+export function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
+  return (text, earlier = []) => [...earlier, parse(text)];
+}
+
+export function choice(flags: string, about: string, choices: string[]): Option {
+  return new Option(flags, about).choices(choices).default(choices[0]);
+}
+
+export function withCaptureFlags(command: Command): Command {
+  return command
+    .argument("<capture>", "a pcap or pcapng file, gzipped or not; - is standard input")
+    .option(
+      "--port <port>",
+      "a further UDP port to read; may repeat",
+      repeated(integer(1, 0xffff)),
+    );
+}
+
+export function withIntegrityFlags(command: Command): Command {
+  const skew = (text: string): number =>
+    /^(0|inf(inity)?)$/i.test(text) ? (text === "0" ? 0 : Infinity) : seconds(text);
+  return command
+    .addOption(choice("--profile <name>", "the dialect of RFC 7182", ["rfc7183", "olsrd2"]))
+    .addOption(choice("--level <level>", "what carries the ICV", ["message", "packet", "both"]))
+    .addOption(choice("--packet-icv-ext <n>", "2 covers the source address", ["2", "1"]))
+    .option(
+      "--max-hello-diff <seconds>",
+      "the oldest a HELLO or packet may be (default: 5)",
+      seconds,
+    )
+    .option("--max-tc-diff <seconds>", "the oldest a TC may be (default: 15)", seconds)
+    .option(
+      "--max-future-skew <seconds>",
+      "how far ahead a time may be, or inf (default: as behind)",
+      skew,
+    )
+    .addOption(
+      new Option("--timestamp <kind>", "default: by profile").choices(["posix", "ntp", "none"]),
+    )
+    .option("--icv-length <octets>", "cut the ICVs that are sent", integer(4, 64))
+    .option(
+      "--min-icv-length <octets>",
+      "the shortest ICV to accept (default: 16)",
+      integer(4, 64),
+    );
+}
+
+export function integrityOptions(flags: IntegrityFlags): Omit<IntegrityOptions, "keys"> {
+  return {
+    profile: flags.profile,
+    level: flags.level,
+    packetIcvTypeExt: flags.packetIcvExt === "1" ? 1 : 2,
+    maxHelloTimestampDiff: flags.maxHelloDiff,
+    maxTcTimestampDiff: flags.maxTcDiff,
+    maxFutureSkew: flags.maxFutureSkew,
+    timestamp: flags.timestamp,
+    icvLength: flags.icvLength,
+    minIcvLength: flags.minIcvLength,
+  };
+}

@@ -1,0 +1,97 @@
+/** A capture's octets, from a file or standard input, unzipped if need be. */
+import { once } from "node:events";
+import { createReadStream } from "node:fs";
+import { stat } from "node:fs/promises";
+import type { Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { invalid } from "../base/check.js";
+import { MeshsealError, messageOf } from "../base/errors.js";
+import { CutOff } from "../capture/reader.js";
+import { errorCode } from "../node/system-error.js";
+import { clearProgress, showProgress } from "./terminal.js";
+
+/** Real captures shrink 5 to 30 times, and a file of zeros 1,000 times. */
+const MAX_GZIP_RATIO = 400;
+const GZIP_ALLOWANCE = 16 << 20;
+const PROGRESS_INTERVAL = 500;
+
+export async function* readInput(path: string): AsyncGenerator<Uint8Array> {
+  const chunks = readRaw(path);
+  try {
+    let head = Buffer.alloc(0);
+    while (head.length < 2) {
+      const { done, value } = await chunks.next();
+      if (done) break;
+      head = Buffer.concat([head, value]);
+    }
+    const all = (async function* (): AsyncGenerator<Buffer> {
+      yield head;
+      yield* chunks;
+    })();
+    yield* head[0] === 0x1f && head[1] === 0x8b ? gunzip(all) : all;
+  } finally {
+    await chunks.return(undefined);
+  }
+}
+
+async function* readRaw(path: string): AsyncGenerator<Buffer> {
+  if (path === "-" && process.stdin.isTTY)
+    throw invalid("it is a terminal; pipe a capture into it");
+  const size = path === "-" ? 0 : (await stat(path)).size;
+  const stream: Readable = path === "-" ? process.stdin : createReadStream(path);
+  // Ctrl-C is how a live capture ends, and the report should still come.
+  const interrupted = new AbortController();
+  const interrupt = (): void => {
+    interrupted.abort();
+    stream.destroy();
+  };
+  if (path === "-") process.once("SIGINT", interrupt);
+  let read = 0;
+  let shown = Date.now();
+  try {
+    for await (const chunk of stream) {
+      read += chunk.length;
+      if (size > 0 && Date.now() - shown > PROGRESS_INTERVAL) {
+        shown = Date.now();
+        showProgress(`${Math.floor((100 * read) / size)}% of ${Math.ceil(size / 1e6)} MB`);
+      }
+      yield chunk;
+    }
+  } catch (error) {
+    if (!interrupted.signal.aborted) throw error;
+  } finally {
+    process.off("SIGINT", interrupt);
+    clearProgress();
+  }
+}
+
+async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Uint8Array> {
+  const unzip = createGunzip({ chunkSize: 1 << 16 });
+  // By hand, as a pipeline would throw away what was unzipped before a cut-off end.
+  const feed = async (): Promise<void> => {
+    for await (const chunk of chunks) if (!unzip.write(chunk)) await once(unzip, "drain");
+    await new Promise<void>((resolve) => unzip.flush(() => resolve()));
+    while (unzip.readableLength > 0 && !unzip.destroyed) await new Promise(setImmediate);
+    unzip.end();
+  };
+  feed().catch((error: Error) => unzip.destroy(error));
+  let size = 0;
+  try {
+    for await (const chunk of unzip) {
+      size += chunk.length;
+      if (size > GZIP_ALLOWANCE + MAX_GZIP_RATIO * unzip.bytesWritten) {
+        const cause = `it unzips to over ${MAX_GZIP_RATIO} times its size; if that is right, pipe it through zcat`;
+        throw new MeshsealError("too-large", `offset ${unzip.bytesWritten}: ${cause}`);
+      }
+      yield chunk;
+    }
+  } catch (error) {
+    const place = `offset ${unzip.bytesWritten}`;
+    if (errorCode(error) === "Z_BUF_ERROR") throw new CutOff(`${place}: the gzip data is cut off`);
+    if (!errorCode(error)?.startsWith("Z_")) throw error;
+    throw new MeshsealError(
+      "bad-capture",
+      `${place}: the gzip data is damaged: ${messageOf(error)}`,
+    );
+  }
+}

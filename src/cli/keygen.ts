@@ -1,0 +1,84 @@
+import { randomBytes } from "node:crypto";
+import { invalid } from "../base/check.js";
+import { formatTime, printable } from "../base/text.js";
+import { ALGORITHMS, findAlgorithm } from "../crypto/algorithms.js";
+import { Keyring } from "../keys/keyring.js";
+import { keyringOf, loadKeyFile } from "../node/key-file.js";
+import { parseKeyText } from "../node/key-parser.js";
+import { keyTable, type NewKey } from "./key-table.js";
+import { writeWhole } from "./output-file.js";
+import { secretFromPassphrase } from "./passphrase.js";
+import { planHandover, withNextKey } from "./rotation.js";
+import { EXIT, type ExitStatus, note, print, warn } from "./terminal.js";
+
+interface KeygenFlags {
+  output?: string;
+  id?: string;
+  algorithm?: string;
+  passphrase?: boolean;
+  salt?: string;
+  add?: string;
+  start?: string;
+  overlap?: string;
+}
+
+const SECRET_LENGTH = 32;
+
+export async function run(flags: KeygenFlags): Promise<ExitStatus> {
+  if (Boolean(flags.passphrase) !== Boolean(flags.salt)) {
+    throw invalid("--passphrase and --salt go together; a salt is a name such as mymesh-2027a");
+  }
+  if (flags.add === undefined) {
+    if (flags.start ?? flags.overlap) throw invalid("--start and --overlap need --add");
+    await create(flags);
+  } else {
+    if (flags.output !== undefined) throw invalid("--add changes its file in place: leave out -o");
+    await add(flags.add, flags);
+  }
+  return EXIT.passed;
+}
+
+async function create(flags: KeygenFlags): Promise<void> {
+  const lines = keyTable(await makeKey(flags, "hmac-sha256"));
+  if (flags.output === undefined) {
+    for (const line of lines) print(line);
+    return;
+  }
+  const text = Buffer.from(`${lines.join("\n")}\n`);
+  await writeWhole(flags.output, { mode: 0o600, overwrite: false }, (write) => write(text));
+}
+
+async function add(path: string, flags: KeygenFlags): Promise<void> {
+  const file = await loadKeyFile(path, { onWarning: warn });
+  const old = keyringOf(file).list();
+  const last = old[old.length - 1];
+  const handover = planHandover(last, flags);
+  const text = withNextKey(file, await makeKey(flags, last.algorithm), handover);
+
+  const keyring = keyringOf({ path, text, entries: parseKeyText(path, text) });
+  const added = keyring.list()[old.length];
+  if (old.some((key) => key.name === added.name || key.fingerprint === added.fingerprint)) {
+    throw invalid(`${path} already has a key with this id or secret; change --id or --salt`);
+  }
+  await writeWhole(path, { mode: 0o600, overwrite: true }, (write) => write(Buffer.from(text)));
+  const start = formatTime(handover.start);
+  note(
+    `key ${added.name} takes over from ${last.name} at ${start}; load ${path} on every router before then`,
+  );
+  for (const warning of keyring.warnings()) warn(warning);
+}
+
+async function makeKey(flags: KeygenFlags, defaultAlgorithm: string): Promise<NewKey> {
+  const algorithm = findAlgorithm(flags.algorithm ?? defaultAlgorithm);
+  if (algorithm === undefined) {
+    throw invalid(`--algorithm must be one of ${ALGORITHMS.map(({ name }) => name).join(", ")}`);
+  }
+  const secret = flags.salt ? await secretFromPassphrase(flags.salt) : randomBytes(SECRET_LENGTH);
+  // From the fingerprint, so that one passphrase gives one id too. Decimal suits every protocol.
+  const [{ fingerprint }] = new Keyring([{ secret }]).list();
+  const id = flags.id ?? String(10_000 + (Number.parseInt(fingerprint, 16) % 55_536));
+  if (Buffer.byteLength(id) > 255 || printable(id) !== id) {
+    throw invalid("--id must be printable text of at most 255 octets");
+  }
+  return { id, secret, algorithm: algorithm.name };
+}

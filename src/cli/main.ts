@@ -1,0 +1,94 @@
+#!/usr/bin/env node
+/** The command line. Each command's code loads only when it runs. */
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { MeshsealError, messageOf } from "../base/errors.js";
+import { errorCode, ioError } from "../node/system-error.js";
+import { withCaptureFlags, withIntegrityFlags } from "./flags.js";
+import { EXIT, type ExitStatus, flush, note } from "./terminal.js";
+
+const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+
+const program = new Command("meshseal")
+  .description("Authenticates mesh routing traffic.")
+  .version(version)
+  .addHelpText(
+    "after",
+    "\nExit status: 0 all passed, 1 something was rejected, 2 could not do the job.",
+  )
+  .configureOutput({
+    outputError: (text) =>
+      note(
+        text
+          .replace(/^error: /, "")
+          .trim()
+          .replace(/\n/g, " "),
+      ),
+  })
+  .exitOverride();
+
+function run<A extends unknown[]>(
+  load: () => Promise<{ run: (...args: A) => Promise<ExitStatus> }>,
+): (...args: A) => Promise<void> {
+  return async (...args) => {
+    process.exitCode = await (await load()).run(...args);
+  };
+}
+
+program
+  .command("keygen")
+  .description("make a key")
+  .option("-o, --output <file>", "write a new key file, mode 0600 (default: standard output)")
+  .option("--id <text>", "the key id (default: five digits)")
+  .option("--algorithm <name>", "default: hmac-sha256, or with --add the last key's")
+  .option("--passphrase", "derive the secret from a passphrase on standard input, with scrypt")
+  .option("--salt <text>", "for --passphrase: a name used for this key alone")
+  .option("--add <file>", "add the key that takes over from this file's last one")
+  .option("--start <time>", "for --add: when the new key starts to sign, in UTC")
+  .option(
+    "--overlap <duration>",
+    "for --add: how long both are accepted on each side (default: 1d)",
+  )
+  .action(run(() => import("./keygen.js")));
+
+program
+  .command("keys")
+  .description("show a key file's schedule, with fingerprints and no secrets")
+  .argument("<file>", "the key file")
+  .option("--json", "print JSON Lines")
+  .action(run(() => import("./keys.js")));
+
+withCaptureFlags(program.command("inspect"))
+  .description("show the routing packets of a capture")
+  .option("--json", "print JSON Lines")
+  .action(run(() => import("./inspect.js")));
+
+const sign = withCaptureFlags(program.command("sign"))
+  .description("sign the routing packets of a capture, each at its frame's time")
+  .requiredOption("--keys <file>", "the key file")
+  .requiredOption("-o, --output <file>", "the pcap file to write");
+withIntegrityFlags(sign).action(run(() => import("./sign.js")));
+
+const verify = withCaptureFlags(program.command("verify"))
+  .description("verify the routing packets of a capture, each at its frame's time")
+  .requiredOption("--keys <file>", "the key file")
+  .option("--json", "print JSON Lines")
+  .option("--summary", "print the summary alone");
+withIntegrityFlags(verify).action(run(() => import("./verify.js")));
+
+process.stdout.on("error", (error) => {
+  // A reader that has seen enough, such as head, needs no message.
+  if (errorCode(error) !== "EPIPE") note(ioError("cannot write the output", error).message);
+  process.exit(EXIT.failed);
+});
+
+try {
+  await program.parseAsync();
+  await flush();
+} catch (error) {
+  await flush();
+  if (error instanceof MeshsealError) note(error.message);
+  else if (!(error instanceof CommanderError)) note(`internal error: ${messageOf(error)}`);
+  const helped = error instanceof CommanderError && error.exitCode === 0;
+  process.exitCode = helped ? EXIT.passed : EXIT.failed;
+}

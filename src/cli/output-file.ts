@@ -1,0 +1,76 @@
+import { randomUUID } from "node:crypto";
+import {
+  closeSync,
+  fchmodSync,
+  fchownSync,
+  fsyncSync,
+  linkSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import { MeshsealError } from "../base/errors.js";
+import { Writer } from "../base/writer.js";
+import { errorCode, ioError } from "../node/system-error.js";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+const BUFFER = 1 << 16;
+
+type Produce = (write: (bytes: Uint8Array) => void) => void | Promise<void>;
+
+/**
+ * Writes a file whole or not at all: beside its place first, then moved there. A file that is
+ * replaced keeps its mode and its owner, and a symbolic link to it stays one.
+ */
+export async function writeWhole(
+  path: string,
+  { mode, overwrite }: { mode: number; overwrite: boolean },
+  produce: Produce,
+): Promise<void> {
+  const attempt = <T>(step: () => T): T => {
+    try {
+      return step();
+    } catch (error) {
+      if (errorCode(error) !== "EEXIST") throw ioError(`${path}: cannot write it`, error);
+      throw new MeshsealError("io", `${path}: it exists already and stays as it is`);
+    }
+  };
+  const old = overwrite ? attempt(() => statSync(path, { throwIfNoEntry: false })) : undefined;
+  if (old !== undefined && !old.isFile()) {
+    throw new MeshsealError("io", `${path}: cannot write it: it is not a regular file`);
+  }
+  const target = old === undefined ? path : attempt(() => realpathSync(path));
+  const draft = join(dirname(target), `.meshseal-${randomUUID()}`);
+  const fd = attempt(() => openSync(draft, "wx", old === undefined ? mode : 0o600));
+  const abandon = (signal: NodeJS.Signals): void => {
+    rmSync(draft, { force: true });
+    process.removeAllListeners(signal).kill(process.pid, signal);
+  };
+  for (const signal of SIGNALS) process.on(signal, abandon);
+  try {
+    const buffer = new Writer();
+    const drain = (): void => {
+      attempt(() => writeFileSync(fd, buffer.view()));
+      buffer.reset();
+    };
+    await produce((bytes) => {
+      if (buffer.bytes(bytes).length >= BUFFER) drain();
+    });
+    drain();
+    attempt(() => {
+      if (old !== undefined && process.getuid?.() === 0) fchownSync(fd, old.uid, old.gid);
+      if (old !== undefined) fchmodSync(fd, old.mode);
+      fsyncSync(fd);
+      // Unlike renaming, linking fails if the file is there.
+      (overwrite ? renameSync : linkSync)(draft, target);
+    });
+  } finally {
+    for (const signal of SIGNALS) process.off(signal, abandon);
+    closeSync(fd);
+    rmSync(draft, { force: true });
+  }
+}
