@@ -1,0 +1,42 @@
+/** Times pieces of work against one another, in turns, so that a busy machine slows all alike. */
+
+export interface Work {
+  name: string;
+  /** How many items one call of `run` handles. */
+  items: number;
+  run(): void;
+}
+
+const ROUNDS = 15;
+const ROUND_MS = 60;
+
+function nanosecondsPerItem({ run, items }: Work): number {
+  const start = performance.now();
+  let calls = 0;
+  do {
+    run();
+    calls++;
+  } while (performance.now() - start < ROUND_MS);
+  return (1e6 * (performance.now() - start)) / (calls * items);
+}
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+/** Prints each piece's median time for one item, and its rate as a multiple of the first's. */
+export function compare(title: string, works: Work[]): void {
+  for (let i = 0; i < 3; i++) works.forEach(nanosecondsPerItem);
+  const rounds = Array.from({ length: ROUNDS }, () => works.map(nanosecondsPerItem));
+  console.log(`\n${title}`);
+  works.forEach(({ name }, i) => {
+    const time = median(rounds.map((round) => round[i])).toFixed(0);
+    const ratio = median(rounds.map((round) => round[0] / round[i])).toFixed(2);
+    console.log(`  ${name.padEnd(46)}${time.padStart(9)} ns${ratio.padStart(9)}x`);
+  });
+}
+
+/** A benchmark of wrong results would mean nothing. */
+export function ensure(condition: boolean, what: string): void {
+  if (!condition) throw new Error(`the benchmark is broken: ${what}`);
+}
