@@ -7,17 +7,23 @@ export interface Work {
   run(): void;
 }
 
-const ROUNDS = 15;
-const ROUND_MS = 60;
+const ROUNDS = 5;
+const TURN_MS = 600;
 
-function nanosecondsPerItem({ run, items }: Work): number {
+function runFor(milliseconds: number, { run, items }: Work): number {
   const start = performance.now();
   let calls = 0;
   do {
     run();
     calls++;
-  } while (performance.now() - start < ROUND_MS);
+  } while (performance.now() - start < milliseconds);
   return (1e6 * (performance.now() - start)) / (calls * items);
+}
+
+function nanosecondsPerItem(work: Work): number {
+  // The untimed half collects the garbage of the piece before, so that each pays for its own.
+  runFor(TURN_MS, work);
+  return runFor(TURN_MS, work);
 }
 
 export function median(values: number[]): number {
@@ -26,7 +32,6 @@ export function median(values: number[]): number {
 
 /** Prints each piece's median time for one item, and its rate as a multiple of the first's. */
 export function compare(title: string, works: Work[]): void {
-  for (let i = 0; i < 3; i++) works.forEach(nanosecondsPerItem);
   const rounds = Array.from({ length: ROUNDS }, () => works.map(nanosecondsPerItem));
   console.log(`\n${title}`);
   works.forEach(({ name }, i) => {

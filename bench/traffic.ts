@@ -46,8 +46,8 @@ export function hashFloor(messages: Uint8Array[]): Work {
     items: messages.length,
     run() {
       for (const input of inner) {
-        hash("sha256", input, "binary");
-        hash("sha256", outer, "binary");
+        hash("sha256", input, "ucs2" as "binary");
+        hash("sha256", outer, "ucs2" as "binary");
       }
     },
   };

@@ -13,36 +13,45 @@ export interface Stats<R extends string = string> {
   keys: Record<string, number>;
 }
 
-type Counts = Map<string, { count: number }>;
+class Counts {
+  readonly #counters = new Map<string, { label: string; count: number }>();
+  /** Labels come in runs, so the last one spares most lookups. */
+  #last: { label: string; count: number } | undefined;
+
+  add(label: string): void {
+    if (this.#last?.label !== label) {
+      this.#last = this.#counters.get(label) ?? { label, count: 0 };
+      this.#counters.set(label, this.#last);
+    }
+    this.#last.count++;
+  }
+
+  total(): number {
+    return [...this.#counters.values()].reduce((sum, { count }) => sum + count, 0);
+  }
+
+  record(): Record<string, number> {
+    return Object.fromEntries([...this.#counters].map(([label, { count }]) => [label, count]));
+  }
+}
 
 /** Counts verdicts. Its labels are our own reasons and key names, never a peer's text. */
 export class Tally<R extends string> {
-  readonly #reasons: Counts = new Map();
-  readonly #keys: Counts = new Map();
+  readonly #reasons = new Counts();
+  readonly #keys = new Counts();
 
   add<V extends { ok: true; key: string } | { ok: false; reason: R }>(verdict: V): V {
-    const counts = verdict.ok ? this.#keys : this.#reasons;
-    const label = verdict.ok ? verdict.key : verdict.reason;
-    const counter = counts.get(label);
-    if (counter === undefined) counts.set(label, { count: 1 });
-    else counter.count++;
+    if (verdict.ok) this.#keys.add(verdict.key);
+    else this.#reasons.add(verdict.reason);
     return verdict;
   }
 
   read(): Stats<R> {
     return {
-      accepted: total(this.#keys),
-      rejected: total(this.#reasons),
-      reasons: record(this.#reasons) as Stats<R>["reasons"],
-      keys: record(this.#keys),
+      accepted: this.#keys.total(),
+      rejected: this.#reasons.total(),
+      reasons: this.#reasons.record() as Stats<R>["reasons"],
+      keys: this.#keys.record(),
     };
   }
-}
-
-function total(counts: Counts): number {
-  return [...counts.values()].reduce((sum, { count }) => sum + count, 0);
-}
-
-function record(counts: Counts): Record<string, number> {
-  return Object.fromEntries([...counts].map(([label, { count }]) => [label, count]));
 }

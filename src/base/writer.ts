@@ -1,11 +1,13 @@
-import { copyOf, setU16 } from "./bytes.js";
+import { copyOf } from "./bytes.js";
+import { Views } from "./views.js";
 
 /** Below this many octets a loop is cheaper than making a view to copy from. */
-const SHORT_RANGE = 24;
+const SHORT_RANGE = 96;
 
 /** A growing buffer in network byte order. Packet paths keep one and reuse it. */
 export class Writer {
-  #buffer = new Uint8Array(64);
+  #views = new Views(256);
+  #data = new DataView(this.#views.whole.buffer);
   #length = 0;
 
   get length(): number {
@@ -19,8 +21,7 @@ export class Writer {
   }
 
   u8(value: number): this {
-    const at = this.#claim(1);
-    this.#buffer[at] = value;
+    this.setU8(this.#claim(1), value);
     return this;
   }
 
@@ -30,46 +31,62 @@ export class Writer {
   }
 
   u32(value: number): this {
-    return this.u16(value >>> 16).u16(value & 0xffff);
+    const at = this.#claim(4);
+    this.#data.setUint32(at, value);
+    return this;
   }
 
   /** Appends `source[start..end]`. */
   bytes(source: Uint8Array, start = 0, end = source.length): this {
-    const at = this.#claim(end - start);
-    const buffer = this.#buffer;
-    if (end - start < SHORT_RANGE) {
-      for (let i = start; i < end; i++) buffer[at + i - start] = source[i];
-    } else {
-      buffer.set(end - start === source.length ? source : source.subarray(start, end), at);
-    }
+    const count = end - start;
+    if (count <= 0) return this;
+    const at = this.#claim(count);
+    if (count === source.length) this.#views.whole.set(source, at);
+    else if (count < SHORT_RANGE) copyShort(source, start, end, this.#data, at);
+    else this.#views.whole.set(source.subarray(start, end), at);
     return this;
   }
 
   setU8(at: number, value: number): void {
-    this.#buffer[at] = value;
+    this.#data.setUint8(at, value);
   }
 
   setU16(at: number, value: number): void {
-    setU16(this.#buffer, at, value);
+    this.#data.setUint16(at, value);
   }
 
   /** What was written, valid until the next write. */
   view(): Uint8Array {
-    return this.#buffer.subarray(0, this.#length);
+    return this.#views.first(this.#length);
   }
 
   copy(): Uint8Array {
-    return copyOf(this.#buffer, 0, this.#length);
+    return copyOf(this.#views.whole, 0, this.#length);
   }
 
   #claim(count: number): number {
     const at = this.#length;
-    this.#length += count;
-    if (this.#length > this.#buffer.length) {
-      const larger = new Uint8Array(this.#length * 2);
-      larger.set(this.#buffer);
-      this.#buffer = larger;
-    }
+    this.#length = at + count;
+    if (at + count > this.#views.size) this.#grow();
     return at;
   }
+
+  #grow(): void {
+    const old = this.#views.whole;
+    this.#views = new Views(2 * this.#length);
+    this.#views.whole.set(old);
+    this.#data = new DataView(this.#views.whole.buffer);
+  }
+}
+
+function copyShort(from: Uint8Array, start: number, end: number, to: DataView, at: number): void {
+  const shift = at - start;
+  let i = start;
+  for (; i + 4 <= end; i += 4) {
+    to.setInt32(
+      shift + i,
+      (from[i] << 24) | (from[i + 1] << 16) | (from[i + 2] << 8) | from[i + 3],
+    );
+  }
+  for (; i < end; i++) to.setUint8(shift + i, from[i]);
 }

@@ -148,14 +148,16 @@ function partsOf(
 ): { tlvs: Tlv[]; originator?: Uint8Array } {
   const { payload } = datagram;
   if (rejection.type === undefined) {
-    return { tlvs: orThrow(scanPacketHeader(payload)).tlvs.map((tlv) => buildTlv(payload, tlv)) };
+    return {
+      tlvs: orThrow(scanPacketHeader(payload)).securityTlvs.map((tlv) => buildTlv(payload, tlv)),
+    };
   }
-  const { tlvs, originatorAt, addressLength, hopCountAt } = orThrow(
+  const { securityTlvs, originatorAt, addressLength, hopCountAt } = orThrow(
     scanMessage(payload, rejection.offset ?? 0),
   );
   const forwarded = originatorAt !== ABSENT && hopCountAt !== ABSENT && payload[hopCountAt] > 0;
   return {
-    tlvs: tlvs.map((tlv) => buildTlv(payload, tlv)),
+    tlvs: securityTlvs.map((tlv) => buildTlv(payload, tlv)),
     originator: forwarded
       ? payload.subarray(originatorAt, originatorAt + addressLength)
       : undefined,

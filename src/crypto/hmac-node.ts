@@ -1,33 +1,41 @@
 /**
  * The HMAC back end for Node. For a routing message, setting up `createHmac` costs several times
- * the hashing, so this makes RFC 2104's two hash calls itself. They return latin1 text because a
- * `Buffer` for each would double the cost.
+ * the hashing, so this makes RFC 2104's two hash calls itself. They return text, two octets to a
+ * code unit, because a `Buffer` for each would double the cost.
  */
 import { hash as oneShot } from "node:crypto";
+import { Views } from "../base/views.js";
 import { hmacPads } from "./hmac-pads.js";
 import type { HashName, Mac } from "./mac.js";
 
+/** Node takes any encoding here, though its types list only four. */
+const TEXT = "ucs2" as "binary";
+
 /** The inner hash's input. It grows to the longest input so far. */
-let scratch = new Uint8Array(2048);
+let inner = new Views(2048);
 
 export function hmac(hash: HashName, secret: Uint8Array): Mac {
   const blockLength = hash === "sha384" || hash === "sha512" ? 128 : 64;
   const pads = hmacPads(secret, blockLength, (data) => oneShot(hash, data, "buffer"));
-  const length = oneShot(hash, "", "buffer").length;
-  const outer = new Uint8Array(blockLength + length);
+  const mac = new Uint8Array(oneShot(hash, "", "buffer").length);
+  const outer = new Uint8Array(blockLength + mac.length);
   outer.set(pads.outer);
+  const innerHashView = new DataView(outer.buffer, blockLength);
+  const macView = new DataView(mac.buffer);
 
   return (data) => {
     const size = blockLength + data.length;
-    if (size > scratch.length) scratch = new Uint8Array(2 * size);
-    scratch.set(pads.inner);
-    scratch.set(data, blockLength);
-    putLatin1(oneShot(hash, scratch.subarray(0, size), "binary"), outer, blockLength);
-    return putLatin1(oneShot(hash, outer, "binary"), new Uint8Array(length), 0);
+    if (size > inner.size) inner = new Views(2 * size);
+    inner.whole.set(pads.inner);
+    inner.whole.set(data, blockLength);
+    put(oneShot(hash, inner.first(size), TEXT), innerHashView);
+    put(oneShot(hash, outer, TEXT), macView);
+    return mac;
   };
 }
 
-function putLatin1(text: string, target: Uint8Array, at: number): Uint8Array {
-  for (let i = 0; i < text.length; i++) target[at + i] = text.charCodeAt(i);
-  return target;
+function put(text: string, target: DataView): void {
+  for (let i = 0; i < text.length; i += 2) {
+    target.setInt32(2 * i, text.charCodeAt(i) | (text.charCodeAt(i + 1) << 16), true);
+  }
 }

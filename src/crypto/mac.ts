@@ -1,4 +1,4 @@
-/** A MAC under one key. `data` is valid only during the call; the result must be a new array. */
+/** A MAC under one key. `data` is valid only during the call, and the result until the next. */
 export type Mac = (data: Uint8Array) => Uint8Array;
 
 /**

@@ -1,11 +1,11 @@
 /** Addresses as the subject of an ICV (RFC 7182 sections 10 and 12.2.3). */
 import { checkBytes, checkList, checkObject, invalid } from "../base/check.js";
-import { orThrow } from "../base/fault.js";
+
 import { Writer } from "../base/writer.js";
-import { buildTlv } from "../rfc5444/decode.js";
+import { buildTlvs } from "../rfc5444/decode.js";
 import { writeTlvBlock } from "../rfc5444/encode-tlvs.js";
 import type { Tlv } from "../rfc5444/model.js";
-import { scanTlvBlock, type TlvSpan } from "../rfc5444/scan-tlvs.js";
+import { spansOf } from "../rfc5444/scan-tlvs.js";
 import { TIMESTAMP } from "./icv-keys.js";
 import type { Rule, Subject } from "./subject.js";
 
@@ -35,7 +35,7 @@ export function addressSubject(
   const block = new Writer();
   writeTlvBlock(block, "tlvs", signed.tlvs ?? []);
   const bytes = block.view();
-  const tlvs = spansOf(bytes);
+  const tlvs = spansOf(bytes, 0);
   return {
     bytes,
     tlvs,
@@ -43,7 +43,7 @@ export function addressSubject(
     source,
     hopCount: 0,
     cover(out, added) {
-      const stamps = [...tlvs.map((span) => buildTlv(bytes, span)), ...decodeTlvs(added)]
+      const stamps = [...buildTlvs(bytes, 0), ...decodeTlvs(added)]
         .filter((tlv) => tlv.type === TIMESTAMP)
         .sort((a, b) => (a.typeExt ?? 0) - (b.typeExt ?? 0));
       for (const part of [...parts, ...stamps.flatMap((tlv) => tlv.value ?? [])]) out.bytes(part);
@@ -55,12 +55,5 @@ export function addressSubject(
 
 /** TLVs that we encoded ourselves, as objects. */
 export function decodeTlvs(encoded: Uint8Array): Tlv[] {
-  const block = new Writer().u16(encoded.length).bytes(encoded).view();
-  return spansOf(block).map((span) => buildTlv(block, span));
-}
-
-function spansOf(block: Uint8Array): TlvSpan[] {
-  const spans: TlvSpan[] = [];
-  orThrow(scanTlvBlock(block, 0, block.length, 0, spans));
-  return spans;
+  return buildTlvs(new Writer().u16(encoded.length).bytes(encoded).view(), 0);
 }

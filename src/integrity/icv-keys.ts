@@ -22,6 +22,7 @@ export interface IcvKey {
 export class IcvKeys {
   readonly #byHash = new Map<number, IcvKey[]>();
   readonly #byKey = new Map<Key, IcvKey>();
+  #last: { keys: readonly Key[]; among: readonly IcvKey[] } | undefined;
 
   constructor(keys: readonly Key[]) {
     for (const key of keys) {
@@ -48,12 +49,19 @@ export class IcvKeys {
     const selectorEnd = start + 3 + bytes[start + 2];
     if (selectorEnd > end) return undefined;
     const bucket = this.#byHash.get(bucketOf(bytes, start, selectorEnd));
-    return bucket?.find(({ selector }) => equalBytes(selector, bytes, start, selectorEnd));
+    if (bucket === undefined) return undefined;
+    for (const entry of bucket) {
+      if (equalBytes(entry.selector, bytes, start, selectorEnd)) return entry;
+    }
+    return undefined;
   }
 
   /** Those of `keys` that can make an ICV. */
-  among(keys: readonly Key[]): IcvKey[] {
-    return keys.map((key) => this.#byKey.get(key)).filter((entry) => entry !== undefined);
+  among(keys: readonly Key[]): readonly IcvKey[] {
+    if (this.#last?.keys !== keys) {
+      this.#last = { keys, among: keys.flatMap((key) => this.#byKey.get(key) ?? []) };
+    }
+    return this.#last.among;
   }
 }
 

@@ -99,7 +99,9 @@ export class Integrity {
     const signed = checkList("messages", messages).map((message, i) => {
       const layout = orThrow(scanLoneMessage(checkBytes(`messages[${i}]`, message)));
       const sign =
-        signsMessages && !layout.tlvs.some(isIcv) && (options.shouldSign?.(message) ?? true);
+        signsMessages &&
+        !layout.securityTlvs.some(isIcv) &&
+        (options.shouldSign?.(message) ?? true);
       return sign ? this.#signer.signMessage(layout, occasion) : message;
     });
     const { seqNum, allowOversize } = options;

@@ -1,7 +1,9 @@
 /** RFC 7183 section 6.2, and RFC 7182 section 8 for packets. */
+
 import { NO_BYTES } from "../base/bytes.js";
 import { invalid } from "../base/check.js";
 import { orThrow } from "../base/fault.js";
+import { slabCopy } from "../base/slab.js";
 import { Writer } from "../base/writer.js";
 import { noSendingKey } from "../keys/keyring.js";
 import { writeTlvHeader } from "../rfc5444/encode-tlvs.js";
@@ -41,7 +43,7 @@ export class Signer {
 
   signMessage(message: MessageLayout, occasion: Occasion): Uint8Array {
     this.#writeSigned(this.#output.reset(), message, occasion);
-    return this.#output.copy();
+    return slabCopy(this.#output.view());
   }
 
   /** Signs the messages that have no ICV and that `wanted` picks, then the packet if configured. */
@@ -54,13 +56,14 @@ export class Signer {
     const messages: { layout: MessageLayout; sign: boolean }[] = [];
     for (let at = header.messagesAt; at < packet.length; ) {
       const layout = orThrow(scanMessage(packet, at));
-      const sign = this.#settings.signsMessages && !layout.tlvs.some(isIcv) && wanted(layout);
+      const sign =
+        this.#settings.signsMessages && !layout.securityTlvs.some(isIcv) && wanted(layout);
       messages.push({ layout, sign });
       at = layout.end;
     }
 
     const out = this.#output.reset();
-    if (header.tlvs.some(isIcv) && messages.some(({ sign }) => sign)) {
+    if (header.securityTlvs.some(isIcv) && messages.some(({ sign }) => sign)) {
       // Those ICVs covered the messages as they were.
       splicePacketHeader(out, header, isIcv, NO_BYTES);
     } else {
@@ -70,7 +73,7 @@ export class Signer {
       if (sign) this.#writeSigned(out, layout, occasion);
       else out.bytes(packet, layout.start, layout.end);
     }
-    return this.#withPacketIcvs(out.copy(), occasion);
+    return this.#withPacketIcvs(slabCopy(out.view()), occasion);
   }
 
   /** The encoded TIMESTAMP and ICV TLVs to add to `subject`, valid until the next call. */
@@ -154,7 +157,7 @@ export class Signer {
       this.#superseded(subject, occasion),
       this.tlvsFor(subject, occasion),
     );
-    return out.bytes(packet, header.messagesAt).copy();
+    return slabCopy(out.bytes(packet, header.messagesAt).view());
   }
 
   /** Picks the ICVs that ours replace, since none may appear twice (RFC 7182 section 13.7). */

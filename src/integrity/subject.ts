@@ -50,7 +50,7 @@ export class MessageSubject implements Subject {
     source: Uint8Array | undefined,
   ) {
     this.bytes = layout.bytes;
-    this.tlvs = layout.tlvs;
+    this.tlvs = layout.securityTlvs;
     this.source = rule.icvTypeExt === 2 ? source : undefined;
     this.hopCount = layout.hopCountAt === ABSENT ? 0 : layout.bytes[layout.hopCountAt];
   }
@@ -88,7 +88,7 @@ export class PacketSubject implements Subject {
     source: Uint8Array | undefined,
   ) {
     this.bytes = layout.bytes;
-    this.tlvs = layout.tlvs;
+    this.tlvs = layout.securityTlvs;
     this.source = rule.icvTypeExt === 2 ? source : undefined;
   }
 

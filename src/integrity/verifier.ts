@@ -2,7 +2,7 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { isPrefixOf, NO_BYTES, toHex } from "../base/bytes.js";
 import { ExpiringMap } from "../base/expiring-map.js";
-import type { Fault } from "../base/fault.js";
+import { Fault } from "../base/fault.js";
 import { Writer } from "../base/writer.js";
 import { type Key, within } from "../keys/key.js";
 import type { TlvSpan } from "../rfc5444/scan-tlvs.js";
@@ -57,25 +57,26 @@ export class Verifier {
   }
 
   #findIcvs({ bytes, tlvs, rule }: Subject, now: number): Candidate[] | Reason {
-    const candidates: Candidate[] = [];
+    const keys = this.#settings.keyring.derived(icvKeysOf);
+    let candidates: Candidate[] | undefined;
     let reason: Reason = "icv-missing";
     for (const tlv of tlvs) {
       if (tlv.type !== ICV || tlv.typeExt !== rule.icvTypeExt) continue;
-      const icvKey = this.#settings.keyring
-        .derived(icvKeysOf)
-        .named(bytes, tlv.valueStart, tlv.end);
+      const icvKey = keys.named(bytes, tlv.valueStart, tlv.end);
       if (icvKey === undefined) {
         if (reason === "icv-missing") reason = "key-unknown";
       } else if (!within(icvKey.key.accept, now)) {
         reason = "key-inactive";
+      } else if (candidates === undefined) {
+        candidates = [{ icvKey, tlv, repeated: false }];
       } else {
         const earlier = candidates.find((candidate) => candidate.icvKey === icvKey);
         if (earlier === undefined) candidates.push({ icvKey, tlv, repeated: false });
         else earlier.repeated = true;
       }
     }
-    if (candidates.length === 0) return reason;
-    return candidates.every((candidate) => candidate.repeated) ? "icv-duplicate" : candidates;
+    if (candidates === undefined) return reason;
+    return candidates.every(isRepeated) ? "icv-duplicate" : candidates;
   }
 
   /** Computes at most one MAC for each key. One passing key is enough. */
@@ -113,6 +114,10 @@ export class Verifier {
   }
 }
 
+function isRepeated({ repeated }: Candidate): boolean {
+  return repeated;
+}
+
 export function isKey(finding: Finding): finding is Key {
-  return typeof finding !== "string" && "mac" in finding;
+  return typeof finding !== "string" && !(finding instanceof Fault);
 }

@@ -37,7 +37,7 @@ interface Period {
  */
 export class Keyring {
   #keys: readonly Key[] = [];
-  #derived = new Map<Derivation<unknown>, unknown>();
+  #derived: { derive: Derivation<unknown>; value: unknown }[] = [];
   #period: Period | undefined;
   #reported = new Set<string>();
   readonly #onWarning: KeyringOptions["onWarning"];
@@ -84,16 +84,14 @@ export class Keyring {
 
   /** @internal `derive(keys)`, kept until the keys change. `replace` refuses what it refuses. */
   derived<T>(derive: Derivation<T>): T {
-    let value = this.#derived.get(derive) as T | undefined;
-    if (value === undefined) {
-      value = derive(this.#keys);
-      this.#derived.set(derive, value);
-    }
+    for (const made of this.#derived) if (made.derive === derive) return made.value as T;
+    const value = derive(this.#keys);
+    this.#derived.push({ derive, value });
     return value;
   }
 
   #install(keys: readonly Key[]): void {
-    this.#derived = new Map([...this.#derived.keys()].map((derive) => [derive, derive(keys)]));
+    this.#derived = this.#derived.map(({ derive }) => ({ derive, value: derive(keys) }));
     this.#keys = keys;
     this.#reported = new Set();
     this.#enter(this.#now());

@@ -22,7 +22,7 @@ import {
   scanPacketHeader,
 } from "./scan.js";
 import { type BlockLayout, scanAddressBlocks } from "./scan-addresses.js";
-import type { TlvSpan } from "./scan-tlvs.js";
+import { spansOf, type TlvSpan } from "./scan-tlvs.js";
 
 /**
  * Five octets can name one address 255 times. Addresses that differ take an octet each, so honest
@@ -68,10 +68,10 @@ export function decodeMessage(message: Uint8Array): Message {
   return buildMessage(layout, addressBudget(message));
 }
 
-export function buildPacketHeader({ bytes, tlvs }: PacketLayout): Omit<Packet, "messages"> {
+export function buildPacketHeader({ bytes, tlvsAt }: PacketLayout): Omit<Packet, "messages"> {
   return {
     ...(bytes[0] & PHASSEQNUM ? { seqNum: u16(bytes, 1) } : {}),
-    ...(bytes[0] & PHASTLV ? { tlvs: tlvs.map((tlv) => buildTlv(bytes, tlv)) } : {}),
+    ...(bytes[0] & PHASTLV ? { tlvs: buildTlvs(bytes, tlvsAt) } : {}),
   };
 }
 
@@ -94,7 +94,7 @@ export function buildMessage(layout: MessageLayout, budget: AddressBudget): Mess
     ...(hopLimitAt !== ABSENT && { hopLimit: bytes[hopLimitAt] }),
     ...(hopCountAt !== ABSENT && { hopCount: bytes[hopCountAt] }),
     ...(seqNumAt !== ABSENT && { seqNum: u16(bytes, seqNumAt) }),
-    tlvs: layout.tlvs.map((tlv) => buildTlv(bytes, tlv)),
+    tlvs: buildTlvs(bytes, layout.tlvsAt),
     addressBlocks: blocks.map((block) => ({
       addresses: Array.from({ length: block.count }, (_, i) => buildAddress(layout, block, i)),
       tlvs: block.tlvs.map((tlv) => buildAddressTlv(bytes, tlv)),
@@ -115,6 +115,11 @@ function buildAddress(message: MessageLayout, block: BlockLayout, index: number)
   }
   if (flags & AHASMULTIPRELEN) return { address, prefixLength: bytes[prefixAt + index] };
   return { address, prefixLength: flags & AHASSINGLEPRELEN ? bytes[prefixAt] : 8 * addressLength };
+}
+
+/** The TLVs of the packet's or message's TLV block at `start`. */
+export function buildTlvs(bytes: Uint8Array, start: number): Tlv[] {
+  return spansOf(bytes, start).map((span) => buildTlv(bytes, span));
 }
 
 export function buildTlv(bytes: Uint8Array, span: TlvSpan): Tlv {

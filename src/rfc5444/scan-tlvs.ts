@@ -1,6 +1,6 @@
 /** Finds the TLVs of a TLV block (RFC 5444 section 5.4). */
 import { u16 } from "../base/bytes.js";
-import { Fault } from "../base/fault.js";
+import { Fault, orThrow } from "../base/fault.js";
 import {
   THASEXTLEN,
   THASMULTIINDEX,
@@ -9,6 +9,9 @@ import {
   THASVALUE,
   TISMULTIVALUE,
 } from "./format.js";
+import { MessageTlvType } from "./names.js";
+
+const { ICV, TIMESTAMP } = MessageTlvType;
 
 /** Where one TLV lies. Its value is `valueStart..end`. */
 export interface TlvSpan {
@@ -22,10 +25,15 @@ export interface TlvSpan {
   readonly end: number;
 }
 
+/** A TLV's octets before its value, by its flags; 0 if they are forbidden. */
+const HEADER_SIZES = headerSizes(0);
+const ADDRESS_HEADER_SIZES = headerSizes(1);
+
 /**
  * Checks the TLV block at `start` and returns its end.
  * @param addressCount The size of the address block before it; 0 for a packet's or message's block.
  * @param found Receives the TLVs, if they are wanted.
+ * @param all If false, only ICVs and TIMESTAMPs are: authenticating reads no others.
  */
 export function scanTlvBlock(
   bytes: Uint8Array,
@@ -33,58 +41,64 @@ export function scanTlvBlock(
   limit: number,
   addressCount: number,
   found?: TlvSpan[],
+  all = true,
 ): number | Fault {
   if (start + 2 > limit) return new Fault(start, "TLV block length is cut short");
-  const end = start + 2 + u16(bytes, start);
-  if (end > limit) return new Fault(start, "TLV block is longer than what holds it");
-  for (let at = start + 2; at < end; ) {
-    const next = scanTlv(bytes, at, end, addressCount, found);
-    if (typeof next !== "number") return next;
-    at = next;
+  const blockEnd = start + 2 + u16(bytes, start);
+  if (blockEnd > limit) return new Fault(start, "TLV block is longer than what holds it");
+  const sizes = addressCount === 0 ? HEADER_SIZES : ADDRESS_HEADER_SIZES;
+
+  for (let at = start + 2; at < blockEnd; ) {
+    if (at + 2 > blockEnd) return new Fault(at, "TLV header is cut short");
+    const flags = bytes[at + 1];
+    if (sizes[flags] === 0) return new Fault(at + 1, forbiddenFlags(flags, addressCount) ?? "");
+    const valueStart = at + sizes[flags];
+    if (valueStart > blockEnd) return new Fault(at, "TLV header is cut short");
+
+    // Table 5: with no index fields a TLV spans its block.
+    let indexStart = 0;
+    let indexStop = addressCount === 0 ? 0 : addressCount - 1;
+    if (flags & (THASSINGLEINDEX | THASMULTIINDEX)) {
+      const indexAt = at + (flags & THASTYPEEXT ? 3 : 2);
+      indexStart = bytes[indexAt];
+      indexStop = flags & THASMULTIINDEX ? bytes[indexAt + 1] : indexStart;
+      if (indexStop < indexStart) return new Fault(indexAt, "TLV index-stop is below index-start");
+      if (indexStop >= addressCount)
+        return new Fault(indexAt, "TLV index is past the last address");
+    }
+
+    const lengthAt = valueStart - (flags & THASEXTLEN ? 2 : 1);
+    const length =
+      flags & THASEXTLEN ? u16(bytes, lengthAt) : flags & THASVALUE ? bytes[lengthAt] : 0;
+    const end = valueStart + length;
+    if (end > blockEnd) return new Fault(lengthAt, "TLV value is longer than its block");
+    if (flags & TISMULTIVALUE && length % (indexStop - indexStart + 1) !== 0) {
+      return new Fault(lengthAt, "multivalue TLV does not divide among its addresses");
+    }
+    const type = bytes[at];
+    if (found !== undefined && (all || type === ICV || type === TIMESTAMP)) {
+      const typeExt = flags & THASTYPEEXT ? bytes[at + 2] : 0;
+      found.push({ type, typeExt, flags, indexStart, indexStop, start: at, valueStart, end });
+    }
+    at = end;
   }
-  return end;
+  return blockEnd;
 }
 
-function scanTlv(
-  bytes: Uint8Array,
-  start: number,
-  limit: number,
-  addressCount: number,
-  found: TlvSpan[] | undefined,
-): number | Fault {
-  if (start + 2 > limit) return new Fault(start, "TLV header is cut short");
-  const flags = bytes[start + 1];
-  const forbidden = forbiddenFlags(flags, addressCount);
-  if (forbidden !== undefined) return new Fault(start + 1, forbidden);
+/** Every TLV of the packet's or message's TLV block at `start`. */
+export function spansOf(bytes: Uint8Array, start: number): TlvSpan[] {
+  const found: TlvSpan[] = [];
+  orThrow(scanTlvBlock(bytes, start, bytes.length, 0, found));
+  return found;
+}
 
-  const indexAt = start + (flags & THASTYPEEXT ? 3 : 2);
-  const lengthAt = indexAt + (flags & THASMULTIINDEX ? 2 : flags & THASSINGLEINDEX ? 1 : 0);
-  const valueStart = lengthAt + (flags & THASEXTLEN ? 2 : flags & THASVALUE ? 1 : 0);
-  if (valueStart > limit) return new Fault(start, "TLV header is cut short");
-
-  // Table 5: with no index fields a TLV spans its block.
-  let indexStart = 0;
-  let indexStop = Math.max(addressCount - 1, 0);
-  if (lengthAt > indexAt) {
-    indexStart = bytes[indexAt];
-    indexStop = bytes[lengthAt - 1];
-    if (indexStop < indexStart) return new Fault(indexAt, "TLV index-stop is below index-start");
-    if (indexStop >= addressCount) return new Fault(indexAt, "TLV index is past the last address");
-  }
-
-  const length =
-    flags & THASEXTLEN ? u16(bytes, lengthAt) : flags & THASVALUE ? bytes[lengthAt] : 0;
-  const end = valueStart + length;
-  if (end > limit) return new Fault(lengthAt, "TLV value is longer than its block");
-  if (flags & TISMULTIVALUE && length % (indexStop - indexStart + 1) !== 0) {
-    return new Fault(lengthAt, "multivalue TLV does not divide among its addresses");
-  }
-  if (found !== undefined) {
-    const typeExt = flags & THASTYPEEXT ? bytes[start + 2] : 0;
-    const type = bytes[start];
-    found.push({ type, typeExt, flags, indexStart, indexStop, start, valueStart, end });
-  }
-  return end;
+function headerSizes(addressCount: number): Uint8Array {
+  return new Uint8Array(256).map((_, flags) => {
+    if (forbiddenFlags(flags, addressCount) !== undefined) return 0;
+    const indexes = flags & THASMULTIINDEX ? 2 : flags & THASSINGLEINDEX ? 1 : 0;
+    const length = flags & THASEXTLEN ? 2 : flags & THASVALUE ? 1 : 0;
+    return (flags & THASTYPEEXT ? 3 : 2) + indexes + length;
+  });
 }
 
 /**

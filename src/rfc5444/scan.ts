@@ -19,7 +19,8 @@ export interface PacketLayout {
   readonly bytes: Uint8Array;
   /** Where the TLV block is, or would be. */
   readonly tlvsAt: number;
-  readonly tlvs: readonly TlvSpan[];
+  /** Its ICV and TIMESTAMP TLVs. */
+  readonly securityTlvs: readonly TlvSpan[];
   readonly messagesAt: number;
 }
 
@@ -35,7 +36,8 @@ export interface MessageLayout {
   readonly hopCountAt: number;
   readonly seqNumAt: number;
   readonly tlvsAt: number;
-  readonly tlvs: readonly TlvSpan[];
+  /** Its ICV and TIMESTAMP TLVs. */
+  readonly securityTlvs: readonly TlvSpan[];
   /** Where the address blocks start. They are checked apart, by `scanAddressBlocks`. */
   readonly tlvsEnd: number;
 }
@@ -47,10 +49,10 @@ export function scanPacketHeader(bytes: Uint8Array): PacketLayout | Fault {
   if (bytes[0] >> 4 !== 0) return new Fault(0, "packet version is not 0");
   const tlvsAt = bytes[0] & PHASSEQNUM ? 3 : 1;
   if (tlvsAt > bytes.length) return new Fault(1, "packet sequence number is cut short");
-  const tlvs: TlvSpan[] = [];
+  const securityTlvs: TlvSpan[] = [];
   const messagesAt =
-    bytes[0] & PHASTLV ? scanTlvBlock(bytes, tlvsAt, bytes.length, 0, tlvs) : tlvsAt;
-  return typeof messagesAt === "number" ? { bytes, tlvsAt, tlvs, messagesAt } : messagesAt;
+    bytes[0] & PHASTLV ? scanTlvBlock(bytes, tlvsAt, bytes.length, 0, securityTlvs, false) : tlvsAt;
+  return typeof messagesAt === "number" ? { bytes, tlvsAt, securityTlvs, messagesAt } : messagesAt;
 }
 
 /** Where the message at `start` ends. One whose size cannot be right takes the rest with it. */
@@ -83,8 +85,8 @@ export function scanMessage(bytes: Uint8Array, start: number): MessageLayout | F
   if (seqNumAt !== ABSENT) at += 2;
   if (at > end) return new Fault(start + 2, "message size is less than its header");
 
-  const tlvs: TlvSpan[] = [];
-  const tlvsEnd = scanTlvBlock(bytes, at, end, 0, tlvs);
+  const securityTlvs: TlvSpan[] = [];
+  const tlvsEnd = scanTlvBlock(bytes, at, end, 0, securityTlvs, false);
   if (typeof tlvsEnd !== "number") return tlvsEnd;
   return {
     bytes,
@@ -97,7 +99,7 @@ export function scanMessage(bytes: Uint8Array, start: number): MessageLayout | F
     hopCountAt,
     seqNumAt,
     tlvsAt: at,
-    tlvs,
+    securityTlvs,
     tlvsEnd,
   };
 }

@@ -5,6 +5,7 @@ import { PHASTLV } from "./format.js";
 import type { MessageLayout, PacketLayout } from "./scan.js";
 import type { TlvSpan } from "./scan-tlvs.js";
 
+/** Picks among the ICV and TIMESTAMP TLVs. */
 export type TlvTest = (tlv: TlvSpan) => boolean;
 
 /** Writes `message` less the TLVs that `drop` picks, with the encoded TLVs `added` after the rest. */
@@ -43,13 +44,13 @@ export function splicePacketHeader(
 
 function writeWithout(
   out: Writer,
-  { bytes, tlvs }: MessageLayout | PacketLayout,
+  { bytes, securityTlvs }: MessageLayout | PacketLayout,
   start: number,
   end: number,
   drop: TlvTest,
 ): void {
   let from = start;
-  for (const tlv of tlvs) {
+  for (const tlv of securityTlvs) {
     if (!drop(tlv)) continue;
     out.bytes(bytes, from, tlv.start);
     from = tlv.end;
