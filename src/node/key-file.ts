@@ -55,13 +55,25 @@ export async function loadKeyFile(path: string, options: KeyFileOptions): Promis
       message: `${path}: others can read it; run chmod 600 on it`,
     });
   }
-  for (const { options, place } of file.entries) {
-    const { length } = options.secret;
-    if (length >= SHORT_SECRET) continue;
-    const message = `${place("secret")} is short, at ${length} octets; use 32 random ones`;
-    onWarning?.({ code: "secret-short", message });
-  }
+  for (const entry of file.entries) for (const warning of warningsOf(entry)) onWarning?.(warning);
   return file;
+}
+
+function* warningsOf(entry: KeyEntry): Generator<{ code: string; message: string }> {
+  const { options, place, secretField, secretText } = entry;
+  const { length } = options.secret;
+  if (length < SHORT_SECRET) {
+    const message = `${place("secret")} is short, at ${length} octets; use 32 random ones`;
+    yield { code: "secret-short", message };
+  }
+  // A no-break space or another form of an accent looks the same, and makes another key.
+  const texts = { id: options.id, secret: secretField === "secret-text" && secretText };
+  for (const field of ["id", "secret"] as const) {
+    const text = texts[field];
+    if (typeof text !== "string" || !/[^\0-~]/.test(text)) continue;
+    const message = `${place(field)} is not ASCII, so copying may change it unseen; use ${field}-hex`;
+    yield { code: "not-ascii", message };
+  }
 }
 
 export function keyringOf({ entries }: KeyFile, onWarning?: KeyFileOptions["onWarning"]): Keyring {

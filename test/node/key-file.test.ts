@@ -68,6 +68,13 @@ test.each([
   expect(error.stack).not.toContain(HEX.slice(4, 20));
 });
 
+test("warns of text that an editor may change unseen", async () => {
+  const codes = [];
+  const text = '[[key]]\nid = "cafe\u0301"\nsecret-text = "a no-break\u00a0space is in here"';
+  await readKeyFile(file(text), { onWarning: ({ code }) => codes.push(code) });
+  expect(codes).toEqual(["not-ascii", "not-ascii"]);
+});
+
 test.skipIf(process.platform === "win32")(
   "warns of a file that others can read, and of a short secret",
   async () => {
