@@ -11,8 +11,8 @@ import type { Rule, Subject } from "./subject.js";
 
 /**
  * What an Address Block ICV covers, in this order: the addresses, `values`, and the values of the
- * TIMESTAMP TLVs by rising type extension. Nothing marks the borders, so a protocol must fix the
- * number and the lengths of what it lists.
+ * TIMESTAMP TLVs by rising type extension, but with the kind in use last. Nothing marks the
+ * borders, so a protocol must fix the number and the lengths of what it lists.
  */
 export interface SignedAddresses {
   addresses: readonly Uint8Array[];
@@ -26,6 +26,7 @@ export function addressSubject(
   signed: SignedAddresses,
   rule: Rule,
   source: Uint8Array | undefined,
+  stampInUse: number | undefined,
 ): Subject {
   checkObject("the addresses to sign or verify", signed);
   if (checkList("addresses", signed.addresses).length === 0) throw invalid("addresses is empty");
@@ -36,6 +37,8 @@ export function addressSubject(
   writeTlvBlock(block, "tlvs", signed.tlvs ?? []);
   const bytes = block.view();
   const tlvs = spansOf(bytes, 0);
+  // Last, and of a fixed length, so that no other covered octets can be passed off as the time.
+  const rank = ({ typeExt = 0 }: Tlv): number => (typeExt === stampInUse ? 256 : typeExt);
   return {
     bytes,
     tlvs,
@@ -45,7 +48,7 @@ export function addressSubject(
     cover(out, added) {
       const stamps = [...buildTlvs(bytes, 0), ...decodeTlvs(added)]
         .filter((tlv) => tlv.type === TIMESTAMP)
-        .sort((a, b) => (a.typeExt ?? 0) - (b.typeExt ?? 0));
+        .sort((a, b) => rank(a) - rank(b));
       for (const part of [...parts, ...stamps.flatMap((tlv) => tlv.value ?? [])]) out.bytes(part);
     },
     sender: () => undefined,

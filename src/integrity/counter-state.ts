@@ -76,7 +76,10 @@ export class CounterState {
   floor(sender: string, now: number, grace: number): bigint {
     const known = this.#senders.get(sender);
     if (known === undefined) return -1n;
-    return known.recent.findLast(({ at }) => Math.abs(now - at) >= grace)?.counter ?? known.floor;
+    // For good, so that a clock that is set back lets nothing in again.
+    const matured = known.recent.findLastIndex(({ at }) => Math.abs(now - at) >= grace);
+    if (matured >= 0) known.floor = known.recent.splice(0, matured + 1)[matured].counter;
+    return known.floor;
   }
 
   /** @internal Notes an authenticated counter. Forgetting a sender would let its past back in. */

@@ -17,7 +17,9 @@ export interface Freshness {
   write(out: Writer, subject: Subject, now: number): void;
   /** Whether this TIMESTAMP can be judged at all. */
   isValid(subject: Subject, stamp: TlvSpan): boolean;
-  /** Judges a valid TIMESTAMP. It runs before the MAC, so it must change nothing. */
+  /** Whether a valid TIMESTAMP is the one that {@link write} would write. */
+  isCurrent(subject: Subject, stamp: TlvSpan, now: number): boolean;
+  /** Judges a valid TIMESTAMP. It runs before the MAC, so it must store nothing of it. */
   judge(subject: Subject, stamp: TlvSpan, now: number): Reason | undefined;
   /** Notes an authenticated TIMESTAMP. False if there is no room to. */
   note(subject: Subject, stamp: TlvSpan, now: number): boolean;
@@ -49,6 +51,7 @@ function byClock(
     length,
     write: (out, _subject, now) => write(out, now),
     isValid: (_subject, stamp) => stamp.end - stamp.valueStart === length,
+    isCurrent: ({ bytes }, stamp, now) => Math.abs(ageOf(bytes, stamp.valueStart, now)) < 0.001,
     judge({ bytes, rule, hopCount }, stamp, now) {
       const age = ageOf(bytes, stamp.valueStart, now);
       if (age > Math.min(rule.maxAge + rule.agePerHop * hopCount, rule.ageCap)) {
@@ -84,12 +87,15 @@ export function byCounter(state: CounterState): Freshness {
     length,
     write(out, subject) {
       if (subject.sender() === undefined) {
-        throw invalid("a counter needs a sender: an originator address, or ICV type extension 2");
+        throw invalid(
+          "a counter needs a message with an originator, or one whose ICV covers the source",
+        );
       }
       writeInteger(out, state.take(), length);
     },
     isValid: (subject, { valueStart, end }) =>
       end > valueStart && end - valueStart <= length && subject.sender() !== undefined,
+    isCurrent: () => false,
     judge: (subject, stamp, now) =>
       read(subject, stamp) > state.floor(subject.sender() ?? "", now, grace(subject))
         ? undefined

@@ -84,7 +84,8 @@ export class Integrity {
     return this.#signer.signPacket(
       packet,
       this.#signer.occasion(optionalSource(from)),
-      ({ start, end }) => from?.shouldSign?.(packet.subarray(start, end)) ?? true,
+      ({ start, end }) =>
+        from?.shouldSign === undefined || from.shouldSign(packet.subarray(start, end)),
     );
   }
 
@@ -101,7 +102,7 @@ export class Integrity {
       const sign =
         signsMessages &&
         !layout.securityTlvs.some(isIcv) &&
-        (options.shouldSign?.(message) ?? true);
+        (options.shouldSign === undefined || options.shouldSign(message));
       return sign ? this.#signer.signMessage(layout, occasion) : message;
     });
     const { seqNum, allowOversize } = options;
@@ -173,7 +174,7 @@ export class Integrity {
    */
   signAddresses(signed: SignedAddresses, from?: Origin): Tlv[] {
     const subject = this.#addressSubject(signed, from);
-    return decodeTlvs(this.#signer.tlvsFor(subject, this.#signer.occasion(subject.source)));
+    return decodeTlvs(this.#signer.tlvsToAppend(subject, this.#signer.occasion(subject.source)));
   }
 
   /** Verifies what {@link signAddresses} signed: by HELLO's limits with `from`, or else by TC's. */
@@ -204,7 +205,7 @@ export class Integrity {
   #addressSubject(signed: SignedAddresses, from: Origin | undefined): Subject {
     const source = from === undefined ? undefined : addressOctets("source", from.source);
     const rule = this.#settings.rules[source ? MessageType.HELLO : MessageType.TC];
-    return addressSubject(signed, rule, source);
+    return addressSubject(signed, rule, source, this.#settings.freshness?.typeExt);
   }
 
   #verdict(finding: Finding, type: number | undefined, offset: number, end: number): Verdict {

@@ -100,6 +100,9 @@ export function settingsOf(options: IntegrityOptions): Settings {
   if (freshness === undefined && [...rules, packetRule].some((rule) => rule.refuseReplays)) {
     throw invalid("refuseReplays needs a timestamp, or honest repeats would look like replays");
   }
+  if (level === "packet" && Object.keys(options.policy ?? {}).length > 0) {
+    throw invalid('policy is for messages, which level "packet" does not check');
+  }
   const counts = options.timestamp instanceof CounterState;
   if (counts && level !== "message" && packetRule.icvTypeExt === 1) {
     throw invalid("a counter on packets needs packetIcvTypeExt 2, to know whose it is");
@@ -134,7 +137,8 @@ function rulesOf(options: IntegrityOptions): { rules: Rule[]; packetRule: Rule }
   }
   checkObject("policy", policy);
   for (const [type, entry] of Object.entries(policy)) {
-    checkInteger(`the message type "${type}" in policy`, Number(type), 0, 255);
+    const number = String(Number(type)) === type ? Number(type) : Number.NaN;
+    checkInteger(`the message type "${type}" in policy`, number, 0, 255);
     checkFields(`policy[${type}]`, entry, [
       "icvTypeExt",
       "maxTimestampDiff",
@@ -152,11 +156,11 @@ function rulesOf(options: IntegrityOptions): { rules: Rule[]; packetRule: Rule }
     icvTypeExt: 1,
     maxTimestampDiff: checkSeconds("maxTcTimestampDiff", options.maxTcTimestampDiff ?? 15),
     refuseReplays,
-    ...policy[MessageType.TC],
+    ...given(policy[MessageType.TC]),
   };
   const ruleFor = (type: number): Rule => {
     const base = type === MessageType.HELLO ? oneHop : flooded;
-    return ruleOf(`policy[${type}]`, { ...base, ...policy[type] }, maxFutureSkew);
+    return ruleOf(`policy[${type}]`, { ...base, ...given(policy[type]) }, maxFutureSkew);
   };
   const tc = ruleFor(MessageType.TC);
   const icvTypeExt = checkChoice("packetIcvTypeExt", options.packetIcvTypeExt ?? 2, [1, 2]);
@@ -166,6 +170,11 @@ function rulesOf(options: IntegrityOptions): { rules: Rule[]; packetRule: Rule }
     ),
     packetRule: ruleOf("options", { ...oneHop, icvTypeExt }, maxFutureSkew),
   };
+}
+
+/** Without the fields that are undefined, which must not undo a default. */
+function given(policy: MessagePolicy = {}): MessagePolicy {
+  return Object.fromEntries(Object.entries(policy).filter(([, value]) => value !== undefined));
 }
 
 function ruleOf(name: string, policy: MessagePolicy, maxAhead: number | undefined): Rule {

@@ -103,6 +103,14 @@ export class Signer {
     return out.view();
   }
 
+  /** {@link tlvsFor}, where the caller adds the TLVs and so no ICV can be replaced. */
+  tlvsToAppend(subject: Subject, occasion: Occasion): Uint8Array {
+    if (subject.tlvs.some(this.#superseded(subject, occasion))) {
+      throw invalid("tlvs already holds an ICV of this key: remove it first");
+    }
+    return this.tlvsFor(subject, occasion);
+  }
+
   /** The octets that {@link tlvsFor} returns for a subject that has no TIMESTAMP yet. */
   tlvsLength({ keys }: Occasion): number {
     const { freshness, icvLength } = this.#settings;
@@ -146,18 +154,31 @@ export class Signer {
   }
 
   #withPacketIcvs(packet: Uint8Array, occasion: Occasion): Uint8Array {
-    const { packetRule } = this.#settings;
+    const { packetRule, freshness } = this.#settings;
     if (packetRule === undefined) return packet;
-    const header = orThrow(scanPacketHeader(packet));
-    const subject = new PacketSubject(header, packetRule, occasion.source);
-    const out = this.#output.reset();
-    splicePacketHeader(
-      out,
-      header,
+    const subjectOf = (bytes: Uint8Array): PacketSubject =>
+      new PacketSubject(orThrow(scanPacketHeader(bytes)), packetRule, occasion.source);
+    let subject = subjectOf(packet);
+    // A packet's TIMESTAMP is when its ICV was made (RFC 7182 section 8.2). One that came with
+    // the packet may be a stranger's, so it goes, and so do the ICVs that covered it.
+    if (freshness !== undefined && subject.tlvs.length > 0) {
+      const stamp = findTimestamp(subject, freshness);
+      if (typeof stamp === "string" || !freshness.isCurrent(subject, stamp, occasion.now)) {
+        const isOld: TlvTest = (tlv) => isIcv(tlv) || tlv.typeExt === freshness.typeExt;
+        subject = subjectOf(this.#respliced(subject, isOld, NO_BYTES));
+      }
+    }
+    return this.#respliced(
+      subject,
       this.#superseded(subject, occasion),
       this.tlvsFor(subject, occasion),
     );
-    return slabCopy(out.bytes(packet, header.messagesAt).view());
+  }
+
+  #respliced({ layout, bytes }: PacketSubject, drop: TlvTest, added: Uint8Array): Uint8Array {
+    const out = this.#output.reset();
+    splicePacketHeader(out, layout, drop, added);
+    return slabCopy(out.bytes(bytes, layout.messagesAt).view());
   }
 
   /** Picks the ICVs that ours replace, since none may appear twice (RFC 7182 section 13.7). */

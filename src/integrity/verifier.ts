@@ -57,7 +57,9 @@ export class Verifier {
   }
 
   #findIcvs({ bytes, tlvs, rule }: Subject, now: number): Candidate[] | Reason {
-    const keys = this.#settings.keyring.derived(icvKeysOf);
+    const { keyring } = this.#settings;
+    keyring.advance(now);
+    const keys = keyring.derived(icvKeysOf);
     let candidates: Candidate[] | undefined;
     let reason: Reason = "icv-missing";
     for (const tlv of tlvs) {

@@ -55,7 +55,7 @@ export class Keyring {
     this.#install(prepareKeys(keys, options.placeOf));
   }
 
-  /** Swaps in a new set of keys in one step. If it throws, the old keys stay in force. */
+  /** Swaps in a new set of keys in one step. If it refuses them, the old keys stay in force. */
   replace(keys: Keys): void {
     this.#install(keys instanceof Keyring ? keys.#keys : prepareKeys(keys));
   }
@@ -78,8 +78,14 @@ export class Keyring {
 
   /** @internal The keys within their lifetime, at a cost that does not grow with the others. */
   active(use: "send" | "accept", now: number): readonly Key[] {
+    const period = this.advance(now);
+    return use === "send" ? period.send : period.accept;
+  }
+
+  /** @internal Gives the warnings that have fallen due. */
+  advance(now: number): Period {
     const period = this.#period;
-    return (period !== undefined && within(period, now) ? period : this.#enter(now))[use];
+    return period !== undefined && within(period, now) ? period : this.#enter(now);
   }
 
   /** @internal `derive(keys)`, kept until the keys change. `replace` refuses what it refuses. */

@@ -1,6 +1,6 @@
 /** Lays addresses and their TLV values out as short address blocks. */
 import { equalBytes } from "../base/bytes.js";
-import { checkBytes, checkList } from "../base/check.js";
+import { checkBytes, checkInteger, checkList } from "../base/check.js";
 import type { AddressEntry } from "./attributes.js";
 import { checkTlv } from "./encode-tlvs.js";
 
@@ -28,7 +28,8 @@ const MAX_ADDRESSES = 127;
  */
 export function addressBlocksOf(entries: readonly AddressEntry[]): AddressBlock[] {
   checkList("entries", entries).forEach((entry, index) => {
-    checkBytes(`entries[${index}].address`, entry?.address);
+    const { length } = checkBytes(`entries[${index}].address`, entry?.address);
+    checkInteger(`the length of entries[${index}].address`, length, 1, 16);
     for (const [i, tlv] of checkList(`entries[${index}].tlvs`, entry.tlvs).entries()) {
       checkTlv(`entries[${index}].tlvs[${i}]`, tlv);
     }

@@ -76,7 +76,7 @@ test.each(["sha1", "sha224", "sha256", "sha384", "sha512", "ripemd160"])(
       fc.property(key, fc.array(length, { minLength: 1, maxLength: 3 }), (secret, lengths) => {
         const keyed = findAlgorithm(hash).withKey(secret);
         const inputs = lengths.map((n) => Buffer.alloc(n, secret));
-        expect(inputs.map(keyed).map(hex)).toEqual(
+        expect(inputs.map((data) => hex(keyed(data)))).toEqual(
           inputs.map((data) => createHmac(hash, secret).update(data).digest("hex")),
         );
       }),

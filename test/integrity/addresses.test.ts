@@ -37,6 +37,25 @@ test("address ICVs survive the wire, and refuse any change", () => {
   expect(check({}, integrityAt(NOW + 16_000))).toBe("timestamp-stale");
 });
 
+test("the octets of another TIMESTAMP cannot be passed off as the time", () => {
+  const stamp = (typeExt, value) => ({ type: 6, typeExt, value: bytes(value) });
+  const [, icv] = integrity().signAddresses({ ...signed, tlvs: [stamp(3, "6b49e010ff")] });
+  const later = integrityAt(NOW + 3_600_000);
+  for (const stamps of [
+    [stamp(0, "6b49d200"), stamp(1, "6b49e010"), stamp(3, "ff")],
+    [stamp(1, "6b49e010"), stamp(3, "ff6b49d200")],
+  ]) {
+    expect(outcome(later.verifyAddresses({ ...signed, tlvs: [...stamps, icv] }))).toBe(
+      "icv-mismatch",
+    );
+  }
+});
+
+test("a key does not sign the same addresses twice", () => {
+  const tlvs = integrity().signAddresses(signed);
+  expect(() => integrity().signAddresses({ ...signed, tlvs })).toThrow("already holds an ICV");
+});
+
 test("an address ICV does not cover another, nor does the TIMESTAMP come twice", () => {
   const first = integrity().signAddresses(signed);
   const other = integrityAt(NOW + 1000, { keys: [{ id: "k2", secret: SECRET }] });

@@ -1,6 +1,6 @@
 import { createHmac } from "node:crypto";
 import { expect, test } from "vitest";
-import { decodePacket, encodePacket } from "../../src/index.js";
+import { CounterState, decodePacket, encodePacket } from "../../src/index.js";
 import { bytes, hex, join, NOW, outcome, SECRET, utf8 } from "../support/data.js";
 import { FROM, hello, integrity, integrityAt, packetOf, tc } from "../support/messages.js";
 
@@ -60,6 +60,25 @@ test("signing a packet again leaves one ICV for each key, and keeps another key'
   expect(decodePacket(packet).tlvs.map(({ type }) => type)).toEqual([6, 5, 5]);
   expect([outcomes(own, packet), outcomes(other, packet)]).toEqual([["ok"], ["ok"]]);
 });
+
+test.each([
+  ["a year ahead", "posix", 1, "6d2b0580"],
+  ["too short", "posix", 1, "01"],
+  ["the highest counter", new CounterState(), 0, "ffffffffffffffff"],
+])(
+  "a packet TIMESTAMP that came with the packet is not signed: %s",
+  (_name, timestamp, typeExt, value) => {
+    const tlvs = [
+      { type: 6, typeExt, value: bytes(value) },
+      { type: 5, typeExt: 2, value: bytes("00") },
+    ];
+    const signer = integrity({ level: "packet", timestamp });
+    const signed = signer.signPacket(join(encodePacket({ tlvs, messages: [] }), tc()), FROM);
+    expect(decodePacket(signed).tlvs.map(({ type }) => type)).toEqual([6, 5]);
+    expect(outcomes(signer, signed)).toEqual(["ok"]);
+    expect(outcomes(signer, signer.signPacket(packetOf(tc()), FROM))).toEqual(["ok"]);
+  },
+);
 
 test("a filter that drops a message leaves no packet ICV that is now wrong", () => {
   const both = integrity({ level: "both" });

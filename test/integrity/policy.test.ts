@@ -36,6 +36,14 @@ test.each([
   expect([at(seconds), at(seconds + 1)]).toEqual(["ok", "timestamp-stale"]);
 });
 
+test("a policy is never silently without effect", () => {
+  expect(() => integrity({ policy: { "0x0": {} } })).toThrow('"0x0" in policy');
+  expect(() => integrity({ level: "packet", policy: { 0: {} } })).toThrow("policy is for messages");
+  const verifier = integrity({ refuseReplays: true, policy: { 1: { refuseReplays: undefined } } });
+  const signed = verifier.signMessage(tc());
+  expect([check(verifier, signed), check(verifier, signed)]).toEqual(["ok", "replayed"]);
+});
+
 describe("the replay memory", () => {
   test("is off unless asked for, and can be asked for by type", () => {
     const messages = [hello(), tc()].map((message) => integrity().signMessage(message, FROM));

@@ -73,6 +73,8 @@ describe("a rising counter", () => {
     expect([check(receiver, first), check(receiver, second)]).toEqual(
       Array(2).fill("timestamp-stale"),
     );
+    now = 0;
+    expect(check(receiver, first)).toBe("timestamp-stale");
   });
 
   test("is not moved by a forgery", () => {

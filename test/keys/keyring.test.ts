@@ -66,6 +66,17 @@ test("warns once before the last key runs out, and once after", () => {
   expect(codes).toEqual(["expiring", "expired"]);
 });
 
+test("a router that only verifies is warned too", () => {
+  const codes = [];
+  const onWarning = ({ code }) => codes.push(code);
+  const keys = new Keyring([key({ acceptUntil: NOW + 20 * DAY, sendUntil: NOW + 20 * DAY })], {
+    now: () => NOW,
+    onWarning,
+  });
+  integrityAt(NOW + 7 * DAY, { keys }).verifyMessage(tc(), FROM);
+  expect(codes).toEqual(["expiring", "expiring"]);
+});
+
 test("reports a gap, and a key that is sent while it is refused, at load", () => {
   const messages = [];
   new Keyring(

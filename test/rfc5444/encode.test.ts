@@ -120,6 +120,10 @@ test.for([UNSIGNED, inShared("captures/olsrd2/unsigned-large.pcap")])(
   },
 );
 
+test("addressBlocksOf refuses an empty address", () => {
+  expect(() => addressBlocksOf([{ address: bytes(""), tlvs: [] }])).toThrow("entries[0].address");
+});
+
 const one = [{ address: bytes("0a000001") }];
 test.each([
   ["message.type", { type: 256 }],
