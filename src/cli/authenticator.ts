@@ -4,6 +4,7 @@ import { timeOf } from "../capture/frame.js";
 import { Integrity } from "../integrity/integrity.js";
 import type { Keyring } from "../keys/keyring.js";
 import { messageTypeName } from "../rfc5444/names.js";
+import { BabelAuthenticator } from "./babel-authenticator.js";
 import type { Routed } from "./capture.js";
 import { type IntegrityFlags, integrityOptions } from "./flags.js";
 
@@ -20,21 +21,27 @@ export type Judgement = (
 export class Authenticator {
   #now = 0;
   #integrity: Integrity | undefined;
+  readonly #babel: BabelAuthenticator;
 
   constructor(
     readonly keys: Keyring,
     readonly flags: IntegrityFlags,
-  ) {}
+  ) {
+    this.#babel = new BabelAuthenticator(keys, flags.babelScheme, () => this.#now);
+  }
 
-  verify({ frame, datagram }: Routed): Judgement[] {
+  verify({ frame, datagram, protocol }: Routed): Judgement[] {
     const { defect, payload } = datagram;
     if (defect) return [{ ok: false, reason: "malformed", detail: DEFECTS[defect] }];
     this.#now = timeOf(frame);
-    return this.#rfc5444().verifyPacket(payload, datagram);
+    if (protocol === "rfc5444") return this.#rfc5444().verifyPacket(payload, datagram);
+    const { deliver: _deliver, replies: _replies, ...judgement } = this.#babel.verify(datagram);
+    return [judgement];
   }
 
-  sign({ frame, datagram }: Routed): Uint8Array {
+  sign({ frame, datagram, protocol }: Routed): Uint8Array {
     this.#now = timeOf(frame);
+    if (protocol === "babel") return this.#babel.sign(datagram);
     return this.#rfc5444().signPacket(datagram.payload, datagram);
   }
 

@@ -1,4 +1,5 @@
 /** Walks a capture for `inspect`, `sign` and `verify`. */
+import { MAGIC } from "../babel/packet.js";
 import { MeshsealError } from "../base/errors.js";
 import type { Datagram } from "../capture/datagram.js";
 import { Dissector, type Item } from "../capture/dissector.js";
@@ -108,7 +109,7 @@ function protocolOf(datagram: Datagram, extraPorts: number[] = []): Protocol | u
     if (port === MANET_PORT) return "rfc5444";
     if (port === BABEL_PORT) return "babel";
     // Babel's first octet is 42, which as RFC 5444 would be version 2.
-    if (extraPorts.includes(port)) return datagram.payload[0] === 42 ? "babel" : "rfc5444";
+    if (extraPorts.includes(port)) return datagram.payload[0] === MAGIC ? "babel" : "rfc5444";
   }
   return undefined;
 }

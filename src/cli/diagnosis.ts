@@ -69,7 +69,8 @@ export class Diagnosis {
     if (rejection.reason === "icv-too-short") {
       return ["these ICVs are right but shortened: see --min-icv-length"];
     }
-    if (rejection.reason === "key-inactive") {
+    // Babel's MACs name no key, so there a key outside its lifetime shows as a mismatch.
+    if (rejection.reason === "key-inactive" || rejection.reason === "mac-mismatch") {
       const { from = 0, until = 0 } = this.#keys.find(({ name }) => name === keyName)?.accept ?? {};
       const bound =
         timeOf(item.frame) < from ? `from ${formatTime(from)}` : `until ${formatTime(until)}`;
@@ -95,6 +96,7 @@ export class Diagnosis {
     const sender = formatAddress(item.datagram.source);
     const wrongSecret = `${sender}: no secret in your file fits, or the traffic was changed; compare fingerprints with meshseal keys`;
     if (item.protocol === "babel") {
+      if (rejection.reason === "mac-missing") return [`${sender} sends unsigned packets`];
       return rejection.reason === "mac-mismatch" ? [wrongSecret] : [];
     }
     const packetTlvs = partsOf(item, { ...rejection, type: undefined }).tlvs;

@@ -2,6 +2,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { IntegrityOptions } from "../integrity/options.js";
 
+import type { BabelScheme } from "./babel-authenticator.js";
+
 export interface IntegrityFlags {
   keys: string;
   profile: "rfc7183" | "olsrd2";
@@ -13,6 +15,7 @@ export interface IntegrityFlags {
   timestamp?: "posix" | "ntp" | "none";
   icvLength?: number;
   minIcvLength?: number;
+  babelScheme?: BabelScheme;
 }
 
 export function integer(min: number, max: number): (text: string) => number {
@@ -44,6 +47,11 @@ export function withCaptureFlags(command: Command): Command {
       "a further UDP port to read; may repeat",
       repeated(integer(1, 0xffff)),
     );
+}
+
+export function babelSchemeFlag(fallback: string): Option {
+  const about = `RFC 8967, or the obsolete RFC 7298 (default: ${fallback})`;
+  return new Option("--babel-scheme <name>", about).choices(["mac", "legacy"]);
 }
 
 export function withIntegrityFlags(command: Command): Command {

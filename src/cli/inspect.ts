@@ -3,11 +3,12 @@ import { DEFECTS } from "../capture/datagram.js";
 import { timeOf } from "../capture/frame.js";
 import { formatAddress } from "../net/address.js";
 import { type CaptureFlags, walkCapture } from "./capture.js";
+import { describeBabel } from "./describe-babel.js";
 import { describeRfc5444 } from "./describe-rfc5444.js";
 import { EXIT, type ExitStatus, print, printJson } from "./terminal.js";
 import { malformed } from "./tree.js";
 
-const DESCRIBERS = { rfc5444: describeRfc5444, babel: () => malformed("Babel is not read") };
+const DESCRIBERS = { rfc5444: describeRfc5444, babel: describeBabel };
 
 export async function run(path: string, flags: CaptureFlags): Promise<ExitStatus> {
   let status: ExitStatus = EXIT.passed;

@@ -2,9 +2,11 @@ import { randomBytes } from "node:crypto";
 import { invalid } from "../base/check.js";
 import { formatTime, printable } from "../base/text.js";
 import { ALGORITHMS, findAlgorithm } from "../crypto/algorithms.js";
+import { algorithmsFor } from "../crypto/whirlpool.js";
 import { Keyring } from "../keys/keyring.js";
 import { keyringOf, loadKeyFile } from "../node/key-file.js";
 import { parseKeyText } from "../node/key-parser.js";
+import { configLine, type Daemon } from "./daemon-config.js";
 import { keyTable, type NewKey } from "./key-table.js";
 import { writeWhole } from "./output-file.js";
 import { secretFromPassphrase } from "./passphrase.js";
@@ -20,6 +22,7 @@ interface KeygenFlags {
   add?: string;
   start?: string;
   overlap?: string;
+  format?: Daemon[];
 }
 
 const SECRET_LENGTH = 32;
@@ -39,13 +42,18 @@ export async function run(flags: KeygenFlags): Promise<ExitStatus> {
 }
 
 async function create(flags: KeygenFlags): Promise<void> {
-  const lines = keyTable(await makeKey(flags, "hmac-sha256"));
-  if (flags.output === undefined) {
-    for (const line of lines) print(line);
-    return;
+  const key = await makeKey(flags, "hmac-sha256");
+  const config = configLines(flags, key);
+  if (flags.output !== undefined) {
+    const text = Buffer.from(`${keyTable(key).join("\n")}\n`);
+    await writeWhole(flags.output, { mode: 0o600, overwrite: false }, (write) => write(text));
   }
-  const text = Buffer.from(`${lines.join("\n")}\n`);
-  await writeWhole(flags.output, { mode: 0o600, overwrite: false }, (write) => write(text));
+  const printsTable = flags.output === undefined && config.length === 0;
+  for (const line of printsTable ? keyTable(key) : config) print(line);
+}
+
+function configLines({ format = [] }: KeygenFlags, key: NewKey): string[] {
+  return format.map((daemon) => configLine(daemon, key));
 }
 
 async function add(path: string, flags: KeygenFlags): Promise<void> {
@@ -53,14 +61,18 @@ async function add(path: string, flags: KeygenFlags): Promise<void> {
   const old = keyringOf(file).list();
   const last = old[old.length - 1];
   const handover = planHandover(last, flags);
-  const text = withNextKey(file, await makeKey(flags, last.algorithm), handover);
+  const key = await makeKey(flags, last.algorithm);
+  const config = configLines(flags, key);
+  const text = withNextKey(file, key, handover);
 
-  const keyring = keyringOf({ path, text, entries: parseKeyText(path, text) });
+  const entries = parseKeyText(path, text, await algorithmsFor(text));
+  const keyring = keyringOf({ path, text, entries });
   const added = keyring.list()[old.length];
   if (old.some((key) => key.name === added.name || key.fingerprint === added.fingerprint)) {
     throw invalid(`${path} already has a key with this id or secret; change --id or --salt`);
   }
   await writeWhole(path, { mode: 0o600, overwrite: true }, (write) => write(Buffer.from(text)));
+  for (const line of config) print(line);
   const start = formatTime(handover.start);
   note(
     `key ${added.name} takes over from ${last.name} at ${start}; load ${path} on every router before then`,
@@ -69,7 +81,8 @@ async function add(path: string, flags: KeygenFlags): Promise<void> {
 }
 
 async function makeKey(flags: KeygenFlags, defaultAlgorithm: string): Promise<NewKey> {
-  const algorithm = findAlgorithm(flags.algorithm ?? defaultAlgorithm);
+  const name = flags.algorithm ?? defaultAlgorithm;
+  const algorithm = findAlgorithm(name, await algorithmsFor(name));
   if (algorithm === undefined) {
     throw invalid(`--algorithm must be one of ${ALGORITHMS.map(({ name }) => name).join(", ")}`);
   }

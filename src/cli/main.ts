@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 /** The command line. Each command's code loads only when it runs. */
 import { createRequire } from "node:module";
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { MeshsealError, messageOf } from "../base/errors.js";
 import { errorCode, ioError } from "../node/system-error.js";
-import { withCaptureFlags, withIntegrityFlags } from "./flags.js";
+import { babelSchemeFlag, withCaptureFlags, withIntegrityFlags } from "./flags.js";
 import { EXIT, type ExitStatus, flush, note } from "./terminal.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
@@ -41,6 +41,12 @@ program
   .option("-o, --output <file>", "write a new key file, mode 0600 (default: standard output)")
   .option("--id <text>", "the key id (default: five digits)")
   .option("--algorithm <name>", "default: hmac-sha256, or with --add the last key's")
+  .addOption(
+    new Option("--format <daemon...>", "print the key as a line of their configuration").choices([
+      "babeld",
+      "bird",
+    ]),
+  )
   .option("--passphrase", "derive the secret from a passphrase on standard input, with scrypt")
   .option("--salt <text>", "for --passphrase: a name used for this key alone")
   .option("--add <file>", "add the key that takes over from this file's last one")
@@ -67,14 +73,18 @@ const sign = withCaptureFlags(program.command("sign"))
   .description("sign the routing packets of a capture, each at its frame's time")
   .requiredOption("--keys <file>", "the key file")
   .requiredOption("-o, --output <file>", "the pcap file to write");
-withIntegrityFlags(sign).action(run(() => import("./sign.js")));
+withIntegrityFlags(sign)
+  .addOption(babelSchemeFlag("mac"))
+  .action(run(() => import("./sign.js")));
 
 const verify = withCaptureFlags(program.command("verify"))
   .description("verify the routing packets of a capture, each at its frame's time")
   .requiredOption("--keys <file>", "the key file")
   .option("--json", "print JSON Lines")
   .option("--summary", "print the summary alone");
-withIntegrityFlags(verify).action(run(() => import("./verify.js")));
+withIntegrityFlags(verify)
+  .addOption(babelSchemeFlag("what each packet has"))
+  .action(run(() => import("./verify.js")));
 
 process.stdout.on("error", (error) => {
   // A reader that has seen enough, such as head, needs no message.

@@ -1,3 +1,5 @@
+export type { BabelLinkOptions, BabelRemote } from "./babel-link.js";
+export { BabelSocket, type BabelSocketEvents, type BabelSocketOptions } from "./babel-socket.js";
 export { type KeyFileOptions, readKeyFile } from "./key-file.js";
 export type { LinkOptions } from "./link.js";
 export { ManetSocket, type ManetSocketEvents, type ManetSocketOptions } from "./manet-socket.js";

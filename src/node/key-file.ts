@@ -1,8 +1,8 @@
 import { open } from "node:fs/promises";
 import { checkFields } from "../base/check.js";
 import { MeshsealError } from "../base/errors.js";
-import { ALGORITHMS } from "../crypto/algorithms.js";
 import type { MacAlgorithm } from "../crypto/mac.js";
+import { algorithmsFor } from "../crypto/whirlpool.js";
 import { Keyring } from "../keys/keyring.js";
 import { type KeyEntry, parseKeyText } from "./key-parser.js";
 import { decodeKeyText } from "./key-text.js";
@@ -45,7 +45,8 @@ export async function loadKeyFile(path: string, options: KeyFileOptions): Promis
     throw ioError(`${path}: cannot read the key file`, error);
   });
   const text = decodeKeyText(path, bytes);
-  const file = { path, text, entries: parseKeyText(path, text, [...ALGORITHMS, ...algorithms]) };
+  const known = [...(await algorithmsFor(text)), ...algorithms];
+  const file = { path, text, entries: parseKeyText(path, text, known) };
   // A file that is refused gets its one error and no warnings.
   keyringOf(file);
 

@@ -45,14 +45,13 @@ export class ManetSocket extends EventEmitter<ManetSocketEvents> {
   readonly #udp: Udp;
   readonly #integrity: Integrity;
   readonly #mtu: number;
-  readonly #group: Uint8Array | undefined;
 
-  private constructor(udp: Udp, integrity: Integrity, mtu: number, group: Uint8Array | undefined) {
+  private constructor(udp: Udp, integrity: Integrity, mtu: number) {
     super();
     this.#udp = udp;
     this.#integrity = integrity;
     this.#mtu = mtu;
-    this.#group = group;
+
     udp.onDatagram = (received) => this.#receive(received);
     udp.onError = (error) => this.emit("error", error);
   }
@@ -65,7 +64,7 @@ export class ManetSocket extends EventEmitter<ManetSocketEvents> {
     const link = new Link(options);
     const multicast = checkFlag("multicast", options.multicast, !link.isLoopback);
     const group = multicast ? parseAddress(MANET_GROUPS[link.family]) : undefined;
-    return new ManetSocket(await Udp.open(link, port, group), integrity, mtu, group);
+    return new ManetSocket(await Udp.open(link, port, group), integrity, mtu);
   }
 
   /** The source address of all that is sent. */
@@ -82,7 +81,7 @@ export class ManetSocket extends EventEmitter<ManetSocketEvents> {
    * fit goes alone, for IP to fragment. The default is the group, on this socket's port.
    */
   async send(messages: readonly Uint8Array[], to?: Address, port = this.port): Promise<void> {
-    const destination = this.#destination(to);
+    const destination = this.#udp.destination(to);
     const options = { ...this.#signing(), mtu: this.#mtu, allowOversize: true };
     const packets = this.#integrity.pack(messages, options);
     await Promise.all(packets.map((packet) => this.#udp.send(packet, destination, port)));
@@ -90,18 +89,12 @@ export class ManetSocket extends EventEmitter<ManetSocketEvents> {
 
   /** Signs and sends a packet that the caller made, with its own sequence number or TLVs. */
   async sendPacket(packet: Uint8Array, to?: Address, port = this.port): Promise<void> {
-    const destination = this.#destination(to);
+    const destination = this.#udp.destination(to);
     await this.#udp.send(this.#integrity.signPacket(packet, this.#signing()), destination, port);
   }
 
   close(): Promise<void> {
     return this.#udp.close();
-  }
-
-  #destination(to: Address | undefined): Uint8Array {
-    const address = to ?? this.#group;
-    if (address === undefined) throw invalid("give a destination: this socket has no multicast");
-    return this.#udp.destination(address);
   }
 
   #signing(): { source: Uint8Array; shouldSign: (message: Uint8Array) => boolean } {

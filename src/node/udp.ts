@@ -40,11 +40,14 @@ export class Udp {
   readonly #sockets: Socket[] = [];
   #port = 0;
 
-  private constructor(readonly link: Link) {}
+  private constructor(
+    readonly link: Link,
+    readonly group: Uint8Array | undefined,
+  ) {}
 
   /** @param port 0 takes a free one. */
   static async open(link: Link, port: number, group?: Uint8Array): Promise<Udp> {
-    const udp = new Udp(link);
+    const udp = new Udp(link, group);
     try {
       const sender = await udp.#bind(link.address, checkInteger("port", port, 0, 0xffff), false);
       udp.#port = sender.address().port;
@@ -73,8 +76,9 @@ export class Udp {
     this.#sockets[0].setTTL(1);
   }
 
-  /** Checks a caller's destination. */
-  destination(to: Address): Uint8Array {
+  /** Checks a caller's destination. The default is the group. */
+  destination(to: Address | undefined = this.group): Uint8Array {
+    if (to === undefined) throw invalid("give a destination: this socket has no multicast");
     const address = addressOctets("the destination", to);
     if (address.length === this.link.address.length) return address;
     throw invalid(`the destination must be an IPv${this.link.family} address, as the socket's is`);

@@ -10,6 +10,7 @@ export const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 
 export const UNSIGNED = inRepo("test/data/olsrd2-unsigned.pcap");
 export const OLSRD2 = inRepo("examples/data/olsrd2-mesh.pcapng");
+export const BABEL = inRepo("test/data/babel-unsigned.pcap");
 
 export const bytes = (text) => new Uint8Array(Buffer.from(text.replace(/\s/g, ""), "hex"));
 export const hex = (octets) => Buffer.from(octets).toString("hex");

@@ -1,0 +1,15 @@
+export { loadWhirlpool } from "../crypto/whirlpool.js";
+export { type AnmEntry, LegacyBabelHmac, type LegacyCounters } from "./legacy.js";
+export type { LegacyBabelHmacOptions } from "./legacy-options.js";
+export type { TsPcMethod } from "./legacy-ts-pc.js";
+export { BabelMac } from "./mac.js";
+export type { BabelMacOptions } from "./mac-options.js";
+export type { BabelPath } from "./mac-test.js";
+export {
+  type BabelPacket,
+  type BabelTlv,
+  BabelTlvType,
+  decodeBabelPacket,
+  encodeBabelPacket,
+} from "./packet.js";
+export type { BabelReason, BabelReply, BabelVerdict } from "./verdict.js";

@@ -1,0 +1,100 @@
+/** Real Babel daemons in a host of a test's own network. Each announces one address. */
+import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { run, start } from "./process.js";
+
+export const FRR_BABELD = "/usr/lib/frr/babeld";
+export const announced = (host) => `2001:db8::${host.number}`;
+export const hasRoute = (from, to) =>
+  from.exec("ip -6 route").includes(`${announced(to)} via`) ||
+  new RegExp(`^${announced(to)} nhid`, "m").test(from.exec("ip -6 route"));
+
+function prepare(host, folder, config) {
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, "conf"), config);
+  host.exec(`ip address replace ${announced(host)}/128 dev lo`);
+  return (name) => join(folder, name);
+}
+
+/** `key` is a line from keygen, with the id k0. */
+export function babeld(host, folder, key = "") {
+  const at = prepare(
+    host,
+    folder,
+    `${key}
+interface eth0 type wired hello-interval 1${key && " key k0"}
+redistribute local ip ${announced(host)}/128 allow
+redistribute local deny
+`,
+  );
+  const daemon = start(
+    host.inside(["babeld", "-c", at("conf"), "-I", "", "-S", at("state"), "-d", "1"]),
+  );
+  return Object.assign(daemon, {
+    /** Whether its last table has `peer` as a neighbour that is heard both ways. */
+    reaches(peer) {
+      const table = daemon.stdout.split("My id").at(-1);
+      return new RegExp(`Neighbour ${peer.linkLocal} .* rxcost 96 txcost 96`).test(table);
+    },
+  });
+}
+
+export function bird(host, folder, key = "") {
+  const at = prepare(
+    host,
+    folder,
+    `log stderr all;
+router id 192.0.2.${host.number};
+protocol device {}
+protocol direct { ipv6; interface "lo"; }
+protocol kernel { ipv6 { export where source = RTS_BABEL; }; }
+protocol babel {
+  ipv6 { import all; export all; };
+  interface "eth0" { type wired; hello interval 1 s; ${key && "authentication mac;"} ${key} };
+}
+`,
+  );
+  const daemon = start(host.inside(["bird", "-f", "-c", at("conf"), "-s", at("ctl")]));
+  return Object.assign(daemon, {
+    reaches(peer) {
+      const { stdout } = run(["birdc", "-s", at("ctl"), "show", "babel", "neighbors"]);
+      return new RegExp(`${peer.linkLocal} +eth0 +96 .* Yes`).test(stdout);
+    },
+  });
+}
+
+/** FRR's babeld, with its zebra. They drop root, so their folder is open to all. */
+export function frr(host, folder) {
+  const at = prepare(
+    host,
+    folder,
+    `interface eth0
+ babel wired
+ babel hello-interval 1000
+router babel
+ network eth0
+ redistribute ipv6 connected
+`,
+  );
+  chmodSync(join(folder, ".."), 0o711);
+  chmodSync(folder, 0o777);
+  const launch = (name, config) =>
+    start(
+      host.inside([
+        `/usr/lib/frr/${name}`,
+        "-f",
+        config,
+        "-i",
+        at(`${name}.pid`),
+        "-z",
+        at("zserv"),
+        "--vty_socket",
+        folder,
+        "-P",
+        "0",
+        "--log",
+        "stdout",
+      ]),
+    );
+  return [launch("zebra", "/dev/null"), launch("babeld", at("conf"))];
+}
