@@ -8,6 +8,7 @@ import {
   datagramsOf,
   inShared,
   noShared,
+  OTHER_SECRET,
   readJson,
   SECRET,
 } from "../support/data.js";
