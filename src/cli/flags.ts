@@ -30,6 +30,12 @@ function seconds(text: string): number {
   throw new InvalidArgumentError("Give a number of seconds above 0.");
 }
 
+export function hostAndPort(text: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d+)$/.exec(text) ?? [];
+  if (port === undefined) throw new InvalidArgumentError("Give HOST:PORT, such as 127.0.0.1:9183.");
+  return { host: bracketed ?? plain, port: integer(0, 0xffff)(port) };
+}
+
 /** Lets a flag be given several times. */
 export function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
   return (text, earlier = []) => [...earlier, parse(text)];
@@ -83,7 +89,9 @@ export function withIntegrityFlags(command: Command): Command {
     );
 }
 
-export function integrityOptions(flags: IntegrityFlags): Omit<IntegrityOptions, "keys"> {
+export function integrityOptions(
+  flags: Omit<IntegrityFlags, "keys">,
+): Omit<IntegrityOptions, "keys"> {
   return {
     profile: flags.profile,
     level: flags.level,

@@ -4,7 +4,13 @@ import { createRequire } from "node:module";
 import { Command, CommanderError, Option } from "commander";
 import { MeshsealError, messageOf } from "../base/errors.js";
 import { errorCode, ioError } from "../node/system-error.js";
-import { babelSchemeFlag, withCaptureFlags, withIntegrityFlags } from "./flags.js";
+import {
+  babelSchemeFlag,
+  hostAndPort,
+  integer,
+  withCaptureFlags,
+  withIntegrityFlags,
+} from "./flags.js";
 import { EXIT, type ExitStatus, flush, note } from "./terminal.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
@@ -85,6 +91,24 @@ const verify = withCaptureFlags(program.command("verify"))
 withIntegrityFlags(verify)
   .addOption(babelSchemeFlag("what each packet has"))
   .action(run(() => import("./verify.js")));
+
+const guard = program
+  .command("guard")
+  .description("sign and verify a routing daemon's packets in the kernel's queue (Linux, root)")
+  .addOption(new Option("--protocol <name...>", "one or both").choices(["olsrv2", "babel"]))
+  .option("--interface <name...>", "may repeat; NAME=FILE gives one its own keys")
+  .option("--keys <file>", "the key file; SIGHUP reads it again")
+  .option("--permissive", "sign, verify and count, but let everything in")
+  .option("--metrics <host:port>", "serve Prometheus counters", hostAndPort)
+  .option(
+    "--queue <number>",
+    "the first queue to use (default: from the names)",
+    integer(0, 0xfffe),
+  )
+  .option("--no-rules", "leave the firewall to its own manager")
+  .addOption(new Option("--print-rules", "print the firewall rules and exit").conflicts("remove"))
+  .option("--remove", "take the rules away: all, or those of --protocol and --interface");
+withIntegrityFlags(guard).action(run(() => import("./guard.js")));
 
 process.stdout.on("error", (error) => {
   // A reader that has seen enough, such as head, needs no message.

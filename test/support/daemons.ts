@@ -1,4 +1,4 @@
-/** Real Babel daemons in a host of a test's own network. Each announces one address. */
+/** Real routing daemons in a host of a test's own network. Each announces one address. */
 import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { run, start } from "./process.js";
@@ -6,8 +6,7 @@ import { run, start } from "./process.js";
 export const FRR_BABELD = "/usr/lib/frr/babeld";
 export const announced = (host) => `2001:db8::${host.number}`;
 export const hasRoute = (from, to) =>
-  from.exec("ip -6 route").includes(`${announced(to)} via`) ||
-  new RegExp(`^${announced(to)} nhid`, "m").test(from.exec("ip -6 route"));
+  new RegExp(`^${announced(to)} .*via`, "m").test(from.exec("ip -6 route"));
 
 function prepare(host, folder, config) {
   mkdirSync(folder, { recursive: true });
@@ -97,4 +96,17 @@ router babel
       ]),
     );
   return [launch("zebra", "/dev/null"), launch("babeld", at("conf"))];
+}
+
+/** The binary that the variable OLSRD2 names. Its remote control plugins listen on the host's loopback. */
+export function olsrd2(host, folder, devices) {
+  const interfaces = [...devices, "lo"].map(
+    (device) => `[interface=${device}]\n hello_interval 1\n hello_validity 6\n`,
+  );
+  const at = prepare(
+    host,
+    folder,
+    `[global]\n lockfile -\n[olsrv2]\n tc_interval 2\n tc_validity 10\n${interfaces.join("")}`,
+  );
+  return start(host.inside([process.env.OLSRD2, "-l", at("conf")]));
 }

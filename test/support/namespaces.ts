@@ -28,11 +28,12 @@ export class Network {
     return { number, linkLocal: `fe80::${number}`, ...this.#namespace() };
   }
 
-  /** Joins hosts by a bridge. The nth link is 10.0.n.0/24, and `device` is its name in each. */
-  link(hosts: Host[], device = "eth0"): void {
+  /** Joins hosts by a bridge. The nth link is 10.0.n.0/24. It is `name` in `hosts`, and eth0 in `others`. */
+  link(hosts: Host[], name = "eth0", others: Host[] = []): void {
     const link = ++this.#links;
     this.#switch.exec(`ip link add br${link} up type bridge mcast_snooping 0`);
-    for (const { number, linkLocal, exec } of hosts) {
+    for (const [i, { number, linkLocal, exec }] of [...hosts, ...others].entries()) {
+      const device = i < hosts.length ? name : "eth0";
       const port = `p${link}-${number}`;
       exec(`ip link add ${device} type veth peer name ${port} netns ${this.#names[0]}`);
       this.#switch.exec(`ip link set ${port} master br${link} up`);

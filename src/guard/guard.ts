@@ -1,0 +1,84 @@
+/** Puts the guard together: keys, filters, queues, rules and metrics. */
+import { readFile } from "node:fs/promises";
+import type { AddressInfo } from "node:net";
+import { BabelMac } from "../babel/mac.js";
+import { invalid } from "../base/check.js";
+import { Integrity } from "../integrity/integrity.js";
+import type { IntegrityOptions } from "../integrity/options.js";
+import type { Keyring } from "../keys/keyring.js";
+import { loadKoffi } from "../node/ffi.js";
+import { BabelFilter } from "./babel-filter.js";
+import { Filter, type PayloadFilter } from "./filter.js";
+import { hasIpv6, installRules } from "./firewall.js";
+import { KeyFiles } from "./key-files.js";
+import { LimitedLog } from "./limited-log.js";
+import { OlsrFilter } from "./olsr-filter.js";
+import { PacketQueue } from "./queue.js";
+import { UdpReplySender } from "./reply-sender.js";
+import type { Post } from "./rules.js";
+
+export interface GuardOptions {
+  readonly posts: readonly (Post & { keyFile: string })[];
+  readonly integrity: Omit<IntegrityOptions, "keys">;
+  readonly permissive: boolean;
+  readonly installsRules: boolean;
+  readonly metrics: { host: string; port: number } | undefined;
+  readonly log: (line: string) => void;
+}
+
+export class Guard {
+  readonly keys: KeyFiles;
+  readonly #closers: (() => void)[] = [];
+
+  constructor(readonly options: GuardOptions) {
+    this.keys = new KeyFiles(options.log);
+  }
+
+  /** The rules come last, so that a start that fails leaves the firewall as it was. */
+  async start(): Promise<void> {
+    const { posts, metrics, log } = this.options;
+    const koffi = await loadKoffi("the guard");
+    const guarded = [];
+    for (const post of posts) {
+      await checkExists(post.device);
+      const filter = await this.#filterFor(post, await this.keys.keyring(post.keyFile));
+      guarded.push({ post, filter });
+      for (const [i, way] of (["inbound", "outbound"] as const).entries()) {
+        const queue = new PacketQueue(koffi, post.queue + i, (packet) => filter[way](packet));
+        this.#closers.push(() => queue.close());
+      }
+    }
+    if (metrics !== undefined) {
+      const { serveMetrics } = await import("./metrics.js");
+      const server = await serveMetrics(metrics, { guarded, reloads: this.keys.reloads });
+      this.#closers.push(() => server.close().closeAllConnections());
+      log(`metrics on ${metrics.host} port ${(server.address() as AddressInfo).port}`);
+    }
+    if (this.options.installsRules) for (const post of posts) await installRules(post);
+  }
+
+  /** Leaves the rules, so that routing packets are dropped from now on. */
+  close(): void {
+    for (const close of this.#closers.splice(0)) close();
+  }
+
+  async #filterFor({ protocol, device }: Post, keys: Keyring): Promise<Filter> {
+    const { integrity, permissive } = this.options;
+    const payloads: PayloadFilter =
+      protocol === "olsrv2"
+        ? new OlsrFilter(new Integrity({ ...integrity, keys, permissive }))
+        : new BabelFilter(
+            new BabelMac({ keys, permissive }),
+            await UdpReplySender.open(device, hasIpv6()),
+          );
+    const log = new LimitedLog((line) => this.options.log(`${protocol} on ${device}: ${line}`));
+    return new Filter(payloads, permissive, (line) => log.add(line));
+  }
+}
+
+/** Unlike Node's list, this one has the interfaces that are down or have no address. */
+async function checkExists(device: string): Promise<void> {
+  const lines = (await readFile("/proc/net/dev", "utf8")).split("\n");
+  if (lines.some((line) => line.trimStart().startsWith(`${device}:`))) return;
+  throw invalid(`there is no interface "${device}": ip link lists those that there are`);
+}

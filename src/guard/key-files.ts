@@ -1,0 +1,45 @@
+import { messageOf } from "../base/errors.js";
+import type { Keyring } from "../keys/keyring.js";
+import { keyringOf, loadKeyFile } from "../node/key-file.js";
+
+/** The guard's key files, each read once however many interfaces use it. */
+export class KeyFiles {
+  readonly reloads = { ok: 0, failed: 0 };
+  readonly #keyrings = new Map<string, Keyring>();
+  #reloading = Promise.resolve();
+
+  constructor(readonly log: (line: string) => void) {}
+
+  async keyring(path: string): Promise<Keyring> {
+    const keyring = this.#keyrings.get(path) ?? keyringOf(await this.#load(path), this.#warn);
+    this.#keyrings.set(path, keyring);
+    return keyring;
+  }
+
+  /** Reads every file again, after any reload that is under way. Packets go on meanwhile. */
+  reload(): void {
+    this.#reloading = this.#reloading.then(async () => {
+      for (const [path, keyring] of this.#keyrings) {
+        try {
+          keyring.replace(keyringOf(await this.#load(path)));
+          this.reloads.ok++;
+          this.log(
+            `reloaded ${path}: ${keyring
+              .list()
+              .map(({ name }) => name)
+              .join(", ")}`,
+          );
+        } catch (error) {
+          this.reloads.failed++;
+          this.log(`the old keys stay in force: ${messageOf(error)}`);
+        }
+      }
+    });
+  }
+
+  readonly #warn = ({ message }: { message: string }): void => this.log(`warning: ${message}`);
+
+  #load(path: string): ReturnType<typeof loadKeyFile> {
+    return loadKeyFile(path, { onWarning: this.#warn });
+  }
+}

@@ -1,0 +1,34 @@
+/** koffi, which is optional. The package builds without it, so its types are restated here. */
+import { MeshsealError } from "../base/errors.js";
+
+/** A C pointer, or NULL. */
+export type Pointer = bigint | null;
+
+export interface Poll {
+  start(events: { readable: true }, listener: (events: { readable: boolean }) => void): void;
+  close(): void;
+}
+
+export interface Koffi {
+  /** `null` is the running program, with all that it links. */
+  load(path: null): { func<F>(prototype: string): F };
+  errno(): number;
+  pointer(type: unknown): unknown;
+  proto(result: string, parameters: string[]): unknown;
+  register(callback: (...args: never[]) => number, type: unknown): Pointer;
+  decode(pointer: Pointer, type: string, length: number): Uint8Array;
+  encode(pointer: Pointer, type: string, value: unknown, length?: number): void;
+  node: { poll(fd: number, ...args: Parameters<Poll["start"]>): Poll };
+}
+
+const NAME = "koffi";
+
+/** @param purpose What needs it, for the error. */
+export async function loadKoffi(purpose: string): Promise<Koffi> {
+  try {
+    return (await import(NAME)).default;
+  } catch {
+    const advice = "run npm install koffi where meshseal is installed";
+    throw new MeshsealError("unsupported", `${purpose} needs the package koffi: ${advice}`);
+  }
+}
