@@ -3,6 +3,7 @@ import { cpus } from "node:os";
 
 const SUITES: Record<string, () => Promise<{ run(): void | Promise<void> }>> = {
   integrity: () => import("./integrity.js"),
+  guard: () => import("./guard.js"),
 };
 
 const asked = process.argv.slice(2);

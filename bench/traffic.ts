@@ -1,6 +1,8 @@
 /** Captured traffic, and the two yardsticks that every rate is set beside. */
+
 import { createHmac, hash } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { formatAddress } from "meshseal";
 import { Dissector } from "../dist/capture/dissector.js";
 import type { Work } from "./measure.js";
@@ -11,6 +13,7 @@ export interface Captured {
   destination: string;
 }
 
+export const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
 export const SECRET = new Uint8Array(32).fill(7);
 export const KEYS = [{ id: "k1", secret: SECRET }];
 export const OLSRD2_TRAFFIC = new URL("../test/data/olsrd2-unsigned.pcap", import.meta.url);

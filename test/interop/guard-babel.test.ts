@@ -21,8 +21,8 @@ describe.skipIf(cannotRun("iptables", "babeld", "bird", FRR_BABELD))("behind the
       const [ours, theirs, wrong] = lan(3);
       await guard(ours, "babel", file(keyTable()));
       const stranger = await guard(wrong, "babel", file(keyTable("k1", OTHER_SECRET)));
-      daemon(wrong, path());
-      daemon(ours, path());
+      await daemon(wrong, path());
+      await daemon(ours, path());
       bird(theirs, path(), PASSWORD);
       await converge(ours, theirs);
       await stranger.says(/refused fe80::2: mac-mismatch/);

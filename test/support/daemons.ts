@@ -1,7 +1,8 @@
 /** Real routing daemons in a host of a test's own network. Each announces one address. */
-import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { run, start } from "./process.js";
+import { expect } from "vitest";
+import { eventually, must, run, start } from "./process.js";
 
 export const FRR_BABELD = "/usr/lib/frr/babeld";
 export const announced = (host) => `2001:db8::${host.number}`;
@@ -63,7 +64,7 @@ protocol babel {
 }
 
 /** FRR's babeld, with its zebra. They drop root, so their folder is open to all. */
-export function frr(host, folder) {
+export async function frr(host, folder) {
   const at = prepare(
     host,
     folder,
@@ -71,7 +72,6 @@ export function frr(host, folder) {
  babel wired
  babel hello-interval 1000
 router babel
- network eth0
  redistribute ipv6 connected
 `,
   );
@@ -95,7 +95,14 @@ router babel
         "stdout",
       ]),
     );
-  return [launch("zebra", "/dev/null"), launch("babeld", at("conf"))];
+  launch("zebra", "/dev/null");
+  await eventually(() => statSync(at("zserv")));
+  launch("babeld", at("conf"));
+  // Given eth0 in its file, FRR 8.4 joins the group twice, fails, and stays silent.
+  const vtysh = (...lines) =>
+    must(host.inside(["vtysh", "--vty_socket", folder, ...lines.flatMap((line) => ["-c", line])]));
+  await eventually(() => expect(vtysh("show babel interface")).toContain("eth0 is up"));
+  vtysh("configure", "router babel", "network eth0");
 }
 
 /** The binary that the variable OLSRD2 names. Its remote control plugins listen on the host's loopback. */
