@@ -1,6 +1,6 @@
 /** The parts of RFC 8967 that need no state: the MAC, and finding the TLVs of the mechanism. */
 import { equalBytes } from "../base/bytes.js";
-import { checkInteger, invalid } from "../base/check.js";
+import { checkInteger } from "../base/check.js";
 import type { Fault } from "../base/fault.js";
 import { Writer } from "../base/writer.js";
 import type { Key } from "../keys/key.js";
@@ -32,14 +32,9 @@ export interface PseudoHeader {
 }
 
 export function pseudoHeader(path: BabelPath): PseudoHeader {
-  const source = addressOctets("source", path?.source);
-  const destination = addressOctets("destination", path.destination);
-  if (source.length !== destination.length) {
-    throw invalid("source and destination must be of one IP version");
-  }
   return {
-    source,
-    destination,
+    source: addressOctets("source", path?.source),
+    destination: addressOctets("destination", path.destination),
     sourcePort: checkInteger("sourcePort", path.sourcePort ?? BABEL_PORT, 0, 0xffff),
     destinationPort: checkInteger("destinationPort", path.destinationPort ?? BABEL_PORT, 0, 0xffff),
   };
@@ -68,6 +63,8 @@ export function testAndPreparse(
   header: PseudoHeader,
   keys: readonly Key[],
 ): Preparsed | BabelReason | Fault {
+  // A peer can bring this about, with an IPv4-mapped source in an IPv6 packet.
+  if (header.source.length !== header.destination.length) return "off-link";
   const bodyEnd = scanBody(packet);
   if (typeof bodyEnd !== "number") return bodyEnd;
   const key = scanTlvs(packet, bodyEnd, packet.length) ?? testMacs(packet, bodyEnd, header, keys);

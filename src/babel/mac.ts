@@ -1,4 +1,4 @@
-import { checkBytes } from "../base/check.js";
+import { checkBytes, invalid } from "../base/check.js";
 import { orThrow } from "../base/fault.js";
 import { slabCopy } from "../base/slab.js";
 import { type Stats, Tally } from "../base/tally.js";
@@ -52,6 +52,9 @@ export class BabelMac {
    */
   signPacket(packet: Uint8Array, path: BabelPath): Uint8Array {
     const header = pseudoHeader(path);
+    if (header.source.length !== header.destination.length) {
+      throw invalid("source and destination must be of one IP version");
+    }
     const bodyEnd = orThrow(scanBody(checkBytes("packet", packet)));
     orThrow(scanTlvs(packet, bodyEnd, packet.length));
     const keys = this.#sendingKeys();

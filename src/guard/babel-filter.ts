@@ -8,7 +8,7 @@ import {
   scanHeader,
   startPacket,
 } from "../babel/packet.js";
-import type { BabelReply } from "../babel/verdict.js";
+import { type BabelReply, refusal } from "../babel/verdict.js";
 import { copyOf, equalBytes, setU16 } from "../base/bytes.js";
 import { orThrow } from "../base/fault.js";
 import { Writer } from "../base/writer.js";
@@ -41,6 +41,7 @@ export class BabelFilter implements PayloadFilter {
   sign(datagram: Datagram): Uint8Array {
     const { ip, source, payload } = datagram;
     if (!this.replies.isOwn(datagram)) {
+      if (datagram.sourcePort !== BABEL_PORT) throw new Error("it is not from port 6696");
       this.#sources.set(source.length, copyOf(source));
       return this.mac.signPacket(payload, datagram);
     }
@@ -56,7 +57,10 @@ export class BabelFilter implements PayloadFilter {
     const own = this.#sources.get(source.length);
     if (own !== undefined && equalBytes(own, source)) return "drop";
 
-    const verdict = this.mac.verifyPacket(payload, datagram);
+    const verdict =
+      datagram.sourcePort === BABEL_PORT
+        ? this.mac.verifyPacket(payload, datagram)
+        : refusal("wrong-port", false);
     report(verdict);
     for (const reply of verdict.replies) this.replies.send(reply);
     if (!verdict.deliver) return "drop";

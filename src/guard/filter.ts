@@ -3,7 +3,7 @@ import { messageOf } from "../base/errors.js";
 import { type Stats, Tally } from "../base/tally.js";
 import { type Datagram, DEFECTS, parseDatagram, withPayload } from "../capture/datagram.js";
 import { parseIp } from "../capture/ip.js";
-import { formatAddress } from "../net/address.js";
+import { addressOctets, formatAddress } from "../net/address.js";
 import type { Decision } from "./netlink.js";
 
 export type Judged = { ok: true; key: string } | { ok: false; reason: string };
@@ -81,5 +81,7 @@ export class Filter {
 
 function datagramIn(packet: Uint8Array): Datagram | undefined {
   const ip = parseIp(packet);
-  return ip && parseDatagram(ip);
+  // With an IPv4-mapped source, an IPv6 packet would pass on the ICV of an IPv4 one.
+  const isMapped = ip && addressOctets("source", ip.source).length !== ip.source.length;
+  return ip && !isMapped ? parseDatagram(ip) : undefined;
 }

@@ -1,6 +1,8 @@
 /** Puts the guard together: keys, filters, queues, rules and metrics. */
-import { readFile } from "node:fs/promises";
+import { existsSync } from "node:fs";
+import { readFile, readlink } from "node:fs/promises";
 import type { AddressInfo } from "node:net";
+import { basename } from "node:path";
 import { BabelMac } from "../babel/mac.js";
 import { invalid } from "../base/check.js";
 import { Integrity } from "../integrity/integrity.js";
@@ -40,7 +42,7 @@ export class Guard {
     const koffi = await loadKoffi("the guard");
     const guarded = [];
     for (const post of posts) {
-      await checkExists(post.device);
+      await checkUsable(post.device);
       const filter = await this.#filterFor(post, await this.keys.keyring(post.keyFile));
       guarded.push({ post, filter });
       for (const [i, way] of (["inbound", "outbound"] as const).entries()) {
@@ -66,7 +68,7 @@ export class Guard {
     const { integrity, permissive } = this.options;
     const payloads: PayloadFilter =
       protocol === "olsrv2"
-        ? new OlsrFilter(new Integrity({ ...integrity, keys, permissive }))
+        ? new OlsrFilter(new Integrity({ ...integrity, keys, permissive }), permissive)
         : new BabelFilter(
             new BabelMac({ keys, permissive }),
             await UdpReplySender.open(device, hasIpv6()),
@@ -76,9 +78,15 @@ export class Guard {
   }
 }
 
-/** Unlike Node's list, this one has the interfaces that are down or have no address. */
-async function checkExists(device: string): Promise<void> {
+async function checkUsable(device: string): Promise<void> {
+  // Unlike Node's list, this one has the interfaces that are down or have no address.
   const lines = (await readFile("/proc/net/dev", "utf8")).split("\n");
-  if (lines.some((line) => line.trimStart().startsWith(`${device}:`))) return;
-  throw invalid(`there is no interface "${device}": ip link lists those that there are`);
+  if (!lines.some((line) => line.trimStart().startsWith(`${device}:`))) {
+    throw invalid(`there is no interface "${device}": ip link lists those that there are`);
+  }
+  // The firewall sees such a port's packets under its master's name, so no rule would match.
+  const at = (name: string): string => `/sys/class/net/${device}/${name}`;
+  if (existsSync(at("brport")) || existsSync(at("bonding_slave"))) {
+    throw invalid(`${device} is a port of ${basename(await readlink(at("master")))}: guard that`);
+  }
 }

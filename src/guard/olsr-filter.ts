@@ -16,7 +16,10 @@ export class OlsrFilter implements PayloadFilter {
   /** The originator addresses of the daemon's latest HELLOs. */
   readonly #originators = new Set<string>();
 
-  constructor(readonly integrity: Integrity) {}
+  constructor(
+    readonly integrity: Integrity,
+    readonly permissive: boolean,
+  ) {}
 
   sign({ payload, source }: Datagram): Uint8Array {
     const shouldSign = (message: Uint8Array): boolean => this.#isOwn(message, source);
@@ -46,7 +49,9 @@ export class OlsrFilter implements PayloadFilter {
     }
     if (hopCountAt !== ABSENT) return true;
     // No daemon forwards a message that has its own originator address (RFC 7181 section 14.1).
-    return originator === addressKey(source) || this.#originators.has(originator ?? "");
+    if (this.#originators.has(originator ?? "")) return true;
+    // It may forward one that has an interface's address, if a stranger's can reach it.
+    return !this.permissive && originator === addressKey(source);
   }
 }
 

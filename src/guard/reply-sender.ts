@@ -1,9 +1,10 @@
-import { createSocket, type Socket } from "node:dgram";
+import type { Socket } from "node:dgram";
 import { once } from "node:events";
 import type { BabelReply } from "../babel/verdict.js";
 import type { Datagram } from "../capture/datagram.js";
 import { formatAddress, isLinkLocal } from "../net/address.js";
 import { BABEL_PORT } from "../net/ports.js";
+import { numericSocket } from "../node/udp.js";
 import type { ReplySender } from "./babel-filter.js";
 
 /** One UDP socket for each IP version, on a port that the kernel picks. They read nothing. */
@@ -16,11 +17,10 @@ export class UdpReplySender implements ReplySender {
   static async open(device: string, ipv6: boolean): Promise<UdpReplySender> {
     const sender = new UdpReplySender(device);
     for (const length of ipv6 ? [4, 16] : [4]) {
-      const socket = createSocket({
-        type: length === 4 ? "udp4" : "udp6",
-        ipv6Only: length === 16,
-      });
-      await once(socket.bind(0).unref(), "listening");
+      const socket = numericSocket(length === 4 ? 4 : 6, { ipv6Only: length === 16 });
+      const listening = once(socket, "listening");
+      socket.bind(0).unref();
+      await listening;
       socket.setTTL(1);
       // A challenge that cannot be sent is a lost one, and the next packet brings another.
       socket.on("error", () => {});

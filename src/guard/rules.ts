@@ -52,12 +52,15 @@ export function chainsOf({ protocol, device, queue }: Post, tool: Tool): Chain[]
     matches.map((match) => [...match, "-j", "NFQUEUE", "--queue-num", String(number)]);
   // IPv6 is reassembled only after INPUT, unless a rule has a match that needs whole packets.
   const reassemble = tool === "ip6tables" ? [[...matches[0], "-m", "socket"]] : [];
+  // Another service would answer this to port 269, and an echo of a stranger would get signed.
+  const noEcho =
+    protocol === "olsrv2" ? [["-p", "udp", "--sport", String(MANET_PORT), "-j", "DROP"]] : [];
   const [inbound, outbound] = ["i", "o"].map((way) => `meshseal-${protocol[0]}${way}-${device}`);
   return [
     {
       name: inbound,
       jump: ["INPUT", "-i", device, "-j", inbound],
-      rules: [...reassemble, ...queued(queue)],
+      rules: [...reassemble, ...queued(queue), ...noEcho],
     },
     { name: outbound, jump: ["OUTPUT", "-o", device, "-j", outbound], rules: queued(queue + 1) },
   ];

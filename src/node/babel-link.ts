@@ -1,4 +1,5 @@
 /** What Babel asks of every socket (RFC 8966 section 4). */
+import { equalBytes } from "../base/bytes.js";
 import { checkFlag, checkInteger, invalid } from "../base/check.js";
 import { formatAddress, parseAddress, udpOverhead } from "../net/address.js";
 import { BABEL_GROUPS, BABEL_PORT } from "../net/ports.js";
@@ -49,7 +50,10 @@ export class BabelLink {
 
   /** Why Babel must ignore a datagram that came to its port, if it must. */
   objection({ source, sourcePort }: Received): "off-link" | "wrong-port" | undefined {
-    if (!this.udp.link.isOnLink(source)) return "off-link";
-    return sourcePort === this.udp.port ? undefined : "wrong-port";
+    const { link } = this.udp;
+    if (!link.isOnLink(source)) return "off-link";
+    if (sourcePort !== this.udp.port) return "wrong-port";
+    // Our own packet, sent back to us.
+    return equalBytes(source, link.address) ? "off-link" : undefined;
   }
 }

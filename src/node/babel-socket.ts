@@ -1,10 +1,10 @@
 import { EventEmitter } from "node:events";
 import { LegacyBabelHmac } from "../babel/legacy.js";
 import { BabelMac } from "../babel/mac.js";
-import { checkPayload } from "../babel/packet.js";
+import { checkPayload, scanHeader } from "../babel/packet.js";
 import { type BabelVerdict, refusal } from "../babel/verdict.js";
 import { checkFields, invalid } from "../base/check.js";
-
+import { orThrow } from "../base/fault.js";
 import { type Address, formatAddress } from "../net/address.js";
 import {
   BABEL_LINK_FIELDS,
@@ -102,6 +102,11 @@ export class BabelSocket extends EventEmitter<BabelSocketEvents> {
     }
     const from = babelRemote(received);
     if (!verdict.ok) this.emit("rejected", verdict, from);
-    if (verdict.deliver) this.emit("packet", received.payload, from, verdict);
+    if (!verdict.deliver) return;
+    // The legacy scheme lets anyone append anything, which a listener could not decode.
+    const { payload } = received;
+    const end =
+      this.#mac instanceof LegacyBabelHmac ? orThrow(scanHeader(payload)) : payload.length;
+    this.emit("packet", payload.subarray(0, end), from, verdict);
   }
 }

@@ -1,5 +1,5 @@
 /** UDP on one link, with each datagram's source and destination known for certain. */
-import { createSocket, type Socket } from "node:dgram";
+import { createSocket, type Socket, type SocketOptions } from "node:dgram";
 import { once } from "node:events";
 import { equalBytes } from "../base/bytes.js";
 import { checkInteger, invalid } from "../base/check.js";
@@ -24,6 +24,17 @@ export interface Received {
 export function remoteOf({ source, sourcePort }: Received): Remote {
   return { address: formatAddress(source), port: sourcePort };
 }
+
+/** A socket that looks no address up. Node's own lookup loses a zone such as `%mesh_0`. */
+export function numericSocket(family: 4 | 6, options: Omit<SocketOptions, "type">): Socket {
+  return createSocket({
+    ...options,
+    type: family === 4 ? "udp4" : "udp6",
+    lookup: (address, _options, done) => done(null, address, family),
+  });
+}
+
+const MAX_UNSENT = 4096;
 
 const ADVICE: Record<string, string> = {
   EACCES: "; a port under 1024 needs root or CAP_NET_BIND_SERVICE",
@@ -88,6 +99,10 @@ export class Udp {
     const [sender] = this.#sockets;
     if (sender === undefined) throw new MeshsealError("io", "the socket is closed");
     checkInteger("port", port, 1, 0xffff);
+    // Answers to forged sources can fill the kernel's buffer, and Node would queue without end.
+    if (sender.getSendQueueCount() >= MAX_UNSENT) {
+      throw new MeshsealError("io", `${MAX_UNSENT} datagrams are waiting to be sent`);
+    }
     const address = this.link.scoped(to);
     await new Promise<void>((resolve, reject) => {
       sender.send(payload, port, address, (error) =>
@@ -102,12 +117,7 @@ export class Udp {
 
   async #bind(destination: Uint8Array, port: number, isGroup: boolean): Promise<Socket> {
     const { link } = this;
-    const socket = createSocket({
-      type: link.family === 4 ? "udp4" : "udp6",
-      reuseAddr: isGroup,
-      // Addresses here are numeric already.
-      lookup: (address, _options, done) => done(null, address, link.family),
-    });
+    const socket = numericSocket(link.family, { reuseAddr: isGroup });
     this.#sockets.push(socket);
     const listening = once(socket, "listening");
     socket.bind(port, link.scoped(destination));
@@ -115,6 +125,8 @@ export class Udp {
     socket.on("error", (error) => this.onError(ioError("the socket failed", error)));
     socket.on("message", (payload, from) => {
       const source = addressOctets("source", from.address);
+      // An IPv6 packet can claim an IPv4-mapped source, which no honest one has.
+      if (source.length !== destination.length) return;
       // An IPv4 socket that is bound to a group hears that group on every interface.
       if (isGroup && (link.isElsewhere(source) || equalBytes(source, link.address))) return;
       this.onDatagram({ payload, source, sourcePort: from.port, destination });

@@ -326,3 +326,8 @@ describe("counters", () => {
     ).toEqual([...Array(3).fill("ok"), ...Array(2).fill("replayed")]);
   });
 });
+
+test("an IPv4-mapped source in an IPv6 packet gets a verdict, and does not throw", () => {
+  const forged = { ...speaker(1).send(), source: "::ffff:192.0.2.1" };
+  expect(speaker(2).receive(forged)).toMatchObject({ reason: "off-link", deliver: false });
+});

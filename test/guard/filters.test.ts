@@ -23,7 +23,8 @@ function guardOf(payloads, permissive = false) {
 describe("OLSRv2", () => {
   const link = { source: parseAddress(FROM.source), destination: bytes("e000006d") };
   const carrying = (...messages) => udpPacket({ ...link, payload: packetOf(...messages) });
-  const guard = (options = {}) => guardOf(new OlsrFilter(integrity(options)), options.permissive);
+  const guard = (options = {}) =>
+    guardOf(new OlsrFilter(integrity(options), options.permissive), options.permissive);
   const stranger = bytes("0a000009");
 
   test("signs what the daemon wrote, and nothing that it forwards or that is signed", () => {
@@ -67,6 +68,25 @@ describe("OLSRv2", () => {
       "drop",
     ]);
     expect(filter.log[0]).toBe("would refuse 192.0.2.1: icv-missing");
+  });
+
+  test("an interface's address as originator is the daemon's only when strangers are kept out", () => {
+    const packet = () => carrying(tc({ hopCount: undefined, originator: link.source }));
+    const sent = [false, true].map((permissive) =>
+      opened(guard({ permissive }).outbound(packet())),
+    );
+    expect(sent.map(({ payload }) => outcome(integrity().verifyPacket(payload, FROM)[0]))).toEqual([
+      "ok",
+      "icv-missing",
+    ]);
+  });
+
+  test("an IPv4 HELLO does not pass in IPv6 from the mapped address", () => {
+    const payload = integrity().signPacket(packetOf(hello()), FROM);
+    const source = join(bytes("00000000000000000000ffff"), link.source);
+    expect(
+      guard().inbound(udpPacket({ source, destination: parseAddress("ff02::6d"), payload })),
+    ).toBe("drop");
   });
 
   test("with no key, or a packet that it cannot read, nothing leaves", () => {
@@ -131,6 +151,12 @@ test("Babel: challenges go out as the daemon's, and the daemon sees none of it",
   expect([opened(filter.inbound(wire(next))).payload, filter.inbound(wire(next))]).toEqual([
     HELLO,
     "drop",
+  ]);
+  const other = wire({ ...peer.send(), sourcePort: 7 });
+  expect([filter.outbound(other), filter.inbound(other), filter.log.at(-1)]).toEqual([
+    "drop",
+    "drop",
+    "refused fe80::2: wrong-port",
   ]);
 });
 

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { babeld, bird, FRR_BABELD, frr, hasRoute } from "../support/daemons.js";
 import { hex, OTHER_SECRET, SECRET } from "../support/data.js";
 import { guard } from "../support/guard.js";
-import { cannotRun, lan } from "../support/network.js";
+import { cannotRun, hostsOf, lan, script } from "../support/network.js";
 import { eventually, keyTable, scratch, start } from "../support/process.js";
 
 const { file, path } = scratch();
@@ -35,6 +35,25 @@ describe.skipIf(cannotRun("iptables", "babeld", "bird", FRR_BABELD))("behind the
       ]);
     },
   );
+
+  test("challenges leave by the right interface, whatever its name", async () => {
+    const { network, hosts } = hostsOf(2);
+    const keys = file(keyTable());
+    network.link([hosts[0]]);
+    network.link([hosts[0]], "mesh_0", [hosts[1]]);
+    await guard(hosts[0], "babel", keys, "--interface", "mesh_0");
+    await guard(hosts[1], "babel", keys);
+    const daemon = script(
+      hosts[0],
+      `(await import("node:dgram")).createSocket("udp6", () => console.log("heard")).bind(6696);`,
+    );
+    script(
+      hosts[1],
+      `const socket = (await import("node:dgram")).createSocket("udp6").bind(6696);
+       setInterval(() => socket.send(Buffer.from("2a020000", "hex"), 6696, "fe80::1%eth0"), 200);`,
+    );
+    expect(await daemon.says(/heard/)).toContain("heard");
+  });
 
   test("a key change on each router in turn loses no route; kill -9 fails closed, and a restart recovers", async () => {
     const hosts = lan(3);

@@ -92,6 +92,10 @@ describe.skipIf(cannotRun("iptables", "setpriv"))("the guard", () => {
     fails(["env", `PATH=${folder}`, ...plain], "install the iptables package");
     fails([...plain, "--metrics", "192.0.2.1:9183"], "cannot serve --metrics");
 
+    host.exec("ip link add br0 type bridge");
+    host.exec("ip link add port0 master br0 type veth peer name port1");
+    fails(guardCommand(...flagsFor("port0")), "port0 is a port of br0");
+
     const bare = path();
     mkdirSync(`${bare}/node_modules`, { recursive: true });
     for (const name of ["dist", "package.json"])
@@ -130,6 +134,23 @@ describe.skipIf(cannotRun("iptables", "setpriv"))("the guard", () => {
       'meshseal_rejected_total{protocol="olsrv2",interface="eth0",reason="icv-missing"} 1',
     );
     expect(metrics).not.toContain("fe80");
+  });
+
+  test("lets no other service be made to echo to port 269", async () => {
+    const hosts = lan(2);
+    await guard(hosts[0], "olsrv2", keys);
+    const dgram = 'const open = (await import("node:dgram")).createSocket;';
+    const service = script(
+      hosts[0],
+      `${dgram} open("udp4", (_, { port }) => console.log("from", port)).bind(7, () => console.log("ready"));`,
+    );
+    await service.says(/ready/);
+    script(
+      hosts[1],
+      `${dgram} for (const port of [269, 270]) open("udp4").bind(port).send("x", 7, "10.0.1.1");`,
+    );
+    await service.says(/from 270/);
+    expect(service.stdout).not.toContain("269");
   });
 
   test("survives a full queue, and the interface going down and up", async () => {

@@ -1,8 +1,9 @@
+import { once } from "node:events";
 import { expect, onTestFinished, test } from "vitest";
 import { BabelMac, LegacyBabelHmac } from "../../src/babel/index.js";
 import { BabelSocket } from "../../src/node/index.js";
 import { HELLO } from "../support/babel.js";
-import { join, KEYS } from "../support/data.js";
+import { hex, join, KEYS } from "../support/data.js";
 import { eventually } from "../support/process.js";
 
 async function open(address, port, mac = new BabelMac({ keys: KEYS })) {
@@ -41,6 +42,18 @@ linuxTest("ignores another source port, and speaks the legacy scheme", async () 
   await eventually(() => expect(second.heard).toEqual(["wrong-port"]));
   await first.send(HELLO, second.address);
   await eventually(() => expect(second.heard[1]).toMatchObject({ address: "127.0.0.1" }));
+});
+
+linuxTest("the legacy scheme delivers no trailer, and nothing of our own", async () => {
+  const first = await open("127.0.0.1", 0, new LegacyBabelHmac({ keys: KEYS }));
+  await first.send(HELLO, first.address);
+  await eventually(() => expect(first.heard).toEqual(["off-link"]));
+
+  const peer = (await import("node:dgram")).createSocket("udp4").bind(first.port, "127.0.0.2");
+  onTestFinished(() => peer.close());
+  const signed = new LegacyBabelHmac({ keys: KEYS }).signPacket(HELLO, { source: "127.0.0.2" });
+  peer.send(join(signed, [5]), first.port, first.address);
+  expect(hex((await once(first, "packet"))[0])).toBe(hex(signed));
 });
 
 test("refuses a packet that would outgrow the MTU", async () => {
