@@ -17,10 +17,14 @@ export class Neighbours {
   readonly #heard = new Map<string, { at: number; hearsUs: boolean }>();
   #seqno = 0;
 
-  /** Sends a Hello, with an IHU for each neighbour that was heard, now and every second. */
+  /**
+   * Sends a Hello, with an IHU for each neighbour that was heard, now and every second.
+   * @param unicastHello Adds a Hello with the Unicast flag, for a socket that turns it into unicast.
+   */
   constructor(
     readonly self: string,
     multicast: (packet: Uint8Array) => Promise<void>,
+    readonly unicastHello = false,
   ) {
     const announce = (): void => {
       multicast(this.#announcement()).catch((error) => console.error(error.message));
@@ -47,8 +51,11 @@ export class Neighbours {
   }
 
   #announcement(): Uint8Array {
-    const hello = [0, 0, ...u16(++this.#seqno), ...u16(INTERVAL_MS / 10)];
-    const body: BabelTlv[] = [{ type: HELLO, value: Uint8Array.from(hello) }];
+    const hello = [...u16(++this.#seqno), ...u16(INTERVAL_MS / 10)];
+    const body: BabelTlv[] = (this.unicastHello ? [0, 0x8000] : [0]).map((flags) => ({
+      type: HELLO,
+      value: Uint8Array.of(...u16(flags), ...hello),
+    }));
     for (const [address, { at }] of this.#heard) {
       const [encoding, ...octets] = encodeAddress(address);
       const ihu = [encoding, 0, ...u16(WIRED_COST), ...u16(HOLD_MS / 10), ...octets];

@@ -4,6 +4,7 @@ export type ErrorCode =
   | "invalid-key"
   | "key-clash"
   | "no-key"
+  | "no-session"
   | "malformed"
   | "too-large"
   | "bad-capture"

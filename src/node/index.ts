@@ -1,3 +1,12 @@
+export type { DtlsCloseReason } from "../babel/dtls/connections.js";
+export type { DtlsReason, DtlsRefusal } from "../babel/dtls/session.js";
+export {
+  BabelDtlsSocket,
+  type BabelDtlsSocketEvents,
+  type BabelDtlsSocketOptions,
+  type DtlsNeighbour,
+  type DtlsVerdict,
+} from "./babel-dtls-socket.js";
 export type { BabelLinkOptions, BabelRemote } from "./babel-link.js";
 export { BabelSocket, type BabelSocketEvents, type BabelSocketOptions } from "./babel-socket.js";
 export { type KeyFileOptions, readKeyFile } from "./key-file.js";

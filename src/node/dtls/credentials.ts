@@ -1,0 +1,64 @@
+/** Reads PEM text with Node's own parsers, so that OpenSSL gets only what is whole. */
+import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { invalid } from "../../base/check.js";
+import { MeshsealError } from "../../base/errors.js";
+
+/** Who we are and whom we trust, each as PEM: the content of a file, not its name. */
+export interface DtlsCredentials {
+  /** Our certificate, then any intermediate ones. */
+  cert: string | Uint8Array;
+  /** Its private key, not encrypted. */
+  key: string | Uint8Array;
+  /** CAs, or the neighbours' own certificates. Nothing else is trusted. */
+  trust: string | Uint8Array;
+}
+
+export const CREDENTIAL_FIELDS = ["cert", "key", "trust"] as const;
+
+export interface Credentials {
+  readonly chain: readonly X509Certificate[];
+  readonly key: KeyObject;
+  readonly trust: readonly X509Certificate[];
+}
+
+export function readCredentials(given: DtlsCredentials): Credentials {
+  const chain = certificatesIn("cert", given.cert);
+  const key = keyIn(textOf("key", given.key));
+  if (!chain[0].checkPrivateKey(key)) throw unusable("key is not the key of the first in cert");
+  return { chain, key, trust: certificatesIn("trust", given.trust) };
+}
+
+export function unusable(message: string): MeshsealError {
+  return new MeshsealError("invalid-key", message);
+}
+
+function textOf(name: string, pem: unknown): string {
+  if (pem instanceof Uint8Array) return new TextDecoder().decode(pem);
+  if (typeof pem === "string") return pem;
+  throw invalid(`${name} must be PEM, as text or as a Uint8Array`);
+}
+
+function certificatesIn(name: string, pem: unknown): X509Certificate[] {
+  const begin = "-----BEGIN CERTIFICATE-----";
+  const [, ...blocks] = textOf(name, pem).split(begin);
+  if (blocks.length === 0)
+    throw unusable(`${name} has no line ${begin}: give a PEM file's content`);
+  return blocks.map((block, i) => {
+    try {
+      return new X509Certificate(begin + block);
+    } catch {
+      throw unusable(`certificate ${i + 1} in ${name} is damaged`);
+    }
+  });
+}
+
+function keyIn(pem: string): KeyObject {
+  try {
+    return createPrivateKey(pem);
+  } catch {
+    const encrypted = pem.includes("ENCRYPTED");
+    throw unusable(
+      encrypted ? "key is encrypted: decrypt it first" : "key holds no PEM private key",
+    );
+  }
+}
