@@ -72,6 +72,19 @@ function neighbourOf({ address, port, certificate }: Peer<X509Certificate>): Dtl
   return { address: formatAddress(address), port, certificate };
 }
 
+/** What a listener throws is still uncaught, but only after the work that it would cut short. */
+function isolated<A extends unknown[]>(call: (...args: A) => void): (...args: A) => void {
+  return (...args) => {
+    try {
+      call(...args);
+    } catch (error) {
+      queueMicrotask(() => {
+        throw error;
+      });
+    }
+  };
+}
+
 /**
  * Babel over DTLS (RFC 8968) on one link. It finds neighbours by their Hellos, authenticates them
  * by their certificates, and sends nothing in the clear but multicast Hellos.
@@ -105,11 +118,12 @@ export class BabelDtlsSocket extends EventEmitter<BabelDtlsSocketEvents> {
         transport: this.#transport,
         now: () => performance.now(),
         listener: {
-          secure: (peer) => this.emit("secure", neighbourOf(peer)),
-          packet: (packet, { certificate, ...from }) =>
+          secure: isolated((peer) => this.emit("secure", neighbourOf(peer))),
+          packet: isolated((packet, { certificate, ...from }) =>
             this.emit("packet", packet, remote(from), { ok: true, protected: true, certificate }),
-          refused: (refusal, from) => this.emit("rejected", refusal, remote(from)),
-          closed: (peer, reason) => this.emit("closed", neighbourOf(peer), reason),
+          ),
+          refused: isolated((refusal, from) => this.emit("rejected", refusal, remote(from))),
+          closed: isolated((peer, reason) => this.emit("closed", neighbourOf(peer), reason)),
         },
       },
       limits,

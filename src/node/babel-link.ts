@@ -12,7 +12,7 @@ export interface BabelLinkOptions extends LinkOptions {
   port?: number;
   /** Join ff02::1:6 or 224.0.0.111. Default: true, but not on loopback. */
   multicast?: boolean;
-  /** The link's MTU. Default 1,500. */
+  /** The link's MTU. Default 1,500, or on Linux the interface's if that is less. */
   mtu?: number;
 }
 
@@ -40,7 +40,7 @@ export class BabelLink {
     if (!link.isLoopback && !link.isOnLink(link.address)) {
       throw invalid("Babel over IPv6 needs a link-local address");
     }
-    const mtu = checkInteger("mtu", options.mtu ?? 1500, 576, 0xffff);
+    const mtu = checkInteger("mtu", options.mtu ?? link.defaultMtu(), 576, 0xffff);
     const multicast = checkFlag("multicast", options.multicast, !link.isLoopback);
     const group = multicast ? parseAddress(BABEL_GROUPS[link.family]) : undefined;
     const udp = await Udp.open(link, options.port ?? BABEL_PORT, group);

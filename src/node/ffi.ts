@@ -16,8 +16,9 @@ export interface Koffi {
   pointer(type: unknown): unknown;
   proto(result: string, parameters: string[]): unknown;
   register(callback: (...args: never[]) => number, type: unknown): Pointer;
-  decode(pointer: Pointer, type: string, length: number): Uint8Array;
-  encode(pointer: Pointer, type: string, value: unknown, length?: number): void;
+  array(element: string, length: number): unknown;
+  decode(pointer: Pointer, type: unknown): Uint8Array;
+  encode(pointer: Pointer, type: unknown, value: unknown): void;
   node: { poll(fd: number, ...args: Parameters<Poll["start"]>): Poll };
 }
 

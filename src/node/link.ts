@@ -1,4 +1,5 @@
 /** Which interface and which of its addresses a socket uses. */
+import { readFileSync } from "node:fs";
 import { networkInterfaces } from "node:os";
 import bitwise from "bitwise-buffer";
 import { equalBytes } from "../base/bytes.js";
@@ -24,6 +25,8 @@ export interface LinkOptions {
 
 export const LINK_FIELDS = ["address", "interface", "family"] as const;
 
+const ETHERNET_MTU = 1500;
+
 interface Subnet {
   name: string;
   address: Uint8Array;
@@ -47,6 +50,16 @@ export class Link {
     this.isLoopback = this.family === 4 ? address[0] === 127 : formatAddress(address) === "::1";
     this.#own = all.filter((subnet) => subnet.name === name);
     this.#others = all.filter((subnet) => subnet.name !== name);
+  }
+
+  /** The interface's MTU where Linux tells it, but no more than Ethernet's. */
+  defaultMtu(): number {
+    try {
+      const own = Number(readFileSync(`/sys/class/net/${this.name}/mtu`, "utf8"));
+      return Math.min(own, ETHERNET_MTU);
+    } catch {
+      return ETHERNET_MTU;
+    }
   }
 
   /** `address` as text for a socket call, with this link's zone where it needs one. */

@@ -18,7 +18,7 @@ export interface ManetSocketOptions extends LinkOptions {
   port?: number;
   /** Join 224.0.0.109 or ff02::6d. Default: true, but not on loopback. */
   multicast?: boolean;
-  /** What {@link ManetSocket.send} packs under. Default 1,500. */
+  /** What {@link ManetSocket.send} packs under. Default 1,500, or on Linux the interface's if that is less. */
   mtu?: number;
 }
 
@@ -60,8 +60,8 @@ export class ManetSocket extends EventEmitter<ManetSocketEvents> {
     checkFields("options", options, [...LINK_FIELDS, "integrity", "port", "multicast", "mtu"]);
     const { integrity, port = MANET_PORT } = options;
     if (!(integrity instanceof Integrity)) throw invalid("integrity must be an Integrity");
-    const mtu = checkInteger("mtu", options.mtu ?? 1500, 68, 0xffff);
     const link = new Link(options);
+    const mtu = checkInteger("mtu", options.mtu ?? link.defaultMtu(), 68, 0xffff);
     const multicast = checkFlag("multicast", options.multicast, !link.isLoopback);
     const group = multicast ? parseAddress(MANET_GROUPS[link.family]) : undefined;
     return new ManetSocket(await Udp.open(link, port, group), integrity, mtu);

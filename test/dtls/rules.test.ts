@@ -8,6 +8,7 @@ import { splitHellos } from "../../src/babel/dtls/unprotected.js";
 import { readCredentials } from "../../src/node/dtls/credentials.js";
 import { OpenSslEngine } from "../../src/node/dtls/engine.js";
 import { loadOpenSsl } from "../../src/node/dtls/openssl.js";
+import { recordsIn } from "../../src/node/dtls/records.js";
 import { HELLO } from "../support/babel.js";
 import { certificates } from "../support/certificates.js";
 import { bytes, flipped, hex, join } from "../support/data.js";
@@ -93,6 +94,7 @@ test("only a multicast Hello is split off to go in the clear", () => {
 describe.skipIf(lacks("openssl"))("DTLS", () => {
   test.each([
     [["r1"], ["rsa"], [["CN=rsa"], ["CN=r1"]]],
+    [["wrapper"], ["wrapper"], [["CN=wrapper"], ["CN=wrapper"]]],
     [["deep"], ["deep"], [["CN=deep"], ["CN=deep"]]],
     [
       ["r2", "trust"],
@@ -158,6 +160,14 @@ describe.skipIf(lacks("openssl"))("DTLS", () => {
     link.deliver(link.record(client));
     expect(server.said()).toEqual(["certificate-untrusted", hex(HELLO)]);
 
+    // A listener may flush the neighbour that has closed.
+    const { listener } = server.around;
+    const { closed } = listener;
+    listener.closed = (peer, reason) => {
+      closed(peer, reason);
+      server.flush(peer.address);
+    };
+    link.now += 1000;
     link.nextPort = 40_000;
     link.router(1, ["r1"]).discover(at(9));
     for (let i = 0; i < 3; i++) link.step();
@@ -238,6 +248,62 @@ describe.skipIf(lacks("openssl"))("DTLS", () => {
     link.wire.length = 0;
     for (let i = 100; i < 150; i++) server.discover(at(i));
     expect(link.wire).toHaveLength(4);
+  });
+
+  test("one address cannot take all handshakes, nor do finished ones end a slow one", async () => {
+    const link = await simulation();
+    const server = link.router(99, undefined, { maxHandshakes: 2 });
+    for (let i = 0; i < 3; i++) {
+      link.router(1).discover(at(99));
+      for (let step = 0; step < 3; step++) link.step();
+      link.wire.length = 0;
+    }
+    for (const number of [2, 3, 4]) {
+      link.router(number).discover(at(99));
+      link.run();
+      link.now += 1000;
+    }
+    expect(server.said()).toEqual(["busy", "busy", "CN=good", "CN=good", "CN=good"]);
+  });
+
+  test("a client backs off from a server that is full", async () => {
+    const link = await simulation();
+    const server = link.router(9, undefined, { maxNeighbours: 1 });
+    const [first, second] = [link.router(1), link.router(2)];
+    for (const client of [first, second, second, second]) {
+      client.discover(at(9));
+      link.run();
+    }
+    expect(server.said()).toEqual(["CN=good", "state-full"]);
+  });
+
+  test("data that is hidden in the handshake is never delivered", async () => {
+    const link = await simulation();
+    const [client, server] = [link.router(1), link.router(9)];
+    client.discover(at(9));
+    while (server.peers().length === 0) link.step();
+    const [cipherSpec, finished] = recordsIn(link.wire.pop().datagram);
+    const sent = link.record(server, HELLO, 1);
+    for (const datagram of [
+      cipherSpec.bytes,
+      join(bytes("16 feff 0001 000000000009"), [0, sent.datagram.length], sent.datagram),
+      finished.bytes,
+      join(bytes("17 fefd 0001 ffffffffffff 0030"), new Uint8Array(48)),
+    ]) {
+      link.deliver({ ...sent, datagram });
+    }
+    expect(client.said()).toEqual(["CN=good", "bad-record"]);
+  });
+
+  test("an answer to a packet that came with a close_notify is just lost", async () => {
+    const link = await simulation();
+    const { client, server } = link.pair();
+    const sent = link.record(client);
+    client.flush();
+    const answers = [];
+    server.around.listener.packet = () => answers.push(server.send(HELLO, at(1)));
+    link.deliver({ ...sent, datagram: join(sent.datagram, link.wire.pop().datagram) });
+    expect(await Promise.all(answers)).toEqual([undefined]);
   });
 
   test("a full packet fills the datagram, and a larger one is received", async () => {

@@ -1,6 +1,6 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { bindOpenSsl } from "../../src/node/dtls/openssl.js";
 import { BabelDtlsSocket } from "../../src/node/index.js";
 import { HELLO } from "../support/babel.js";
@@ -78,6 +78,19 @@ describe.skipIf(lacks("openssl") || process.platform !== "linux")("BabelDtlsSock
     await expect(client.send(UPDATE)).rejects.toThrow("closed");
   });
 
+  test("closes whole though a listener throws, and does not swallow the error", async () => {
+    const { client } = await connected();
+    const later = vi.spyOn(globalThis, "queueMicrotask").mockImplementation(() => {});
+    onTestFinished(() => later.mockRestore());
+    client.on("closed", () => {
+      throw new Error("the listener's");
+    });
+    await client.close();
+    expect(later.mock.calls[0][0]).toThrow("the listener's");
+    later.mockRestore();
+    await open({ port: client.port, dtlsPort: client.dtlsPort });
+  });
+
   test("ignores unprotected unicast, even a Hello from a secure neighbour's address", async () => {
     const { client, server } = await connected();
     await client.close();
@@ -102,6 +115,8 @@ describe.skipIf(lacks("openssl") || process.platform !== "linux")("BabelDtlsSock
       [{ trust: damaged }, "certificate 2 in trust is damaged"],
       [{ key: pems("good").key }, "not the key of"],
       [{ key: pems("r1").cert }, "no PEM private key"],
+      [pems("ed25519"), "use ECDSA or RSA"],
+      [pems("server"), "both serverAuth and clientAuth"],
       [{ port: 7000, dtlsPort: 7000 }, "must differ"],
       [{ ca: "" }, 'unknown field "ca"'],
     ]) {

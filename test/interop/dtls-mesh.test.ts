@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { certificates } from "../support/certificates.js";
 import { dtlsSpeaker, sendFrom } from "../support/dtls.js";
-import { cannotRun, lan } from "../support/network.js";
+import { cannotRun, lan, script } from "../support/network.js";
 import { eventually, jsonLines, must, scratch, start } from "../support/process.js";
 
 const { files } = certificates();
@@ -74,6 +74,23 @@ describe.skipIf(cannotRun("openssl", "nft", "tcpdump", "tshark"))("DTLS speakers
     expect(shown("dtls.record.content_type == 23", "dtls.record.version")).toEqual(
       new Set(["0xfefd"]),
     );
+  });
+
+  test("a smaller MTU is read from the interface", async () => {
+    const [host] = lan(1);
+    host.exec("ip link set eth0 mtu 1280");
+    const pems = JSON.stringify(Object.entries(files("r1")));
+    const running = script(
+      host,
+      `const { BabelDtlsSocket } = await import("meshseal/node");
+       const { readFileSync } = await import("node:fs");
+       const pems = Object.fromEntries(${pems}.map(([name, file]) => [name, readFileSync(file)]));
+       const socket = await BabelDtlsSocket.open({ interface: "eth0", ...pems });
+       console.log(String(socket.maxPayload()));
+       await socket.close();`,
+    );
+    await running.closed;
+    expect(Number(running.stdout)).toBe(1280 - 48 - 37);
   });
 
   test("of an unprotected packet, only a neighbour's multicast Hellos are delivered", async () => {

@@ -7,6 +7,7 @@ import { lacks, must, scratch } from "./process.js";
 /**
  * Runs the manual's commands, which make r1 under the CA and the self-signed r2 and r3. It adds
  * `good`, `rsa` and `expired` under the CA, `deep` under an intermediate, `child` issued by r2,
+ * `ed25519` and `server`, which serve one role each, `wrapper` with r1's PEM in an extension,
  * and `impostor`: the certificate of `good` with a private key that only claims to fit it.
  */
 export function certificates() {
@@ -19,6 +20,9 @@ export function certificates() {
       under() { name=$1 ca=$2; shift 2; "$@" -subj /CN=$name -keyout $name.key -out $name.crt -CA $ca.crt -CAkey $ca.key; }
       under good ca $new $leaf
       under rsa ca openssl req -x509 -newkey rsa:2048 -noenc $leaf
+      under ed25519 ca openssl req -x509 -newkey ed25519 -noenc $leaf
+      under server ca $new $leaf -addext extendedKeyUsage=serverAuth
+      under wrapper ca $new $leaf -addext 1.2.3.4=DER:0a$(od -An -v -tx1 r1.crt | tr -d ' \\n')
       under child r2 $new $leaf
       under middle ca $new
       under deep middle $new $leaf

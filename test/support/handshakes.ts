@@ -22,6 +22,7 @@ const fields = Object.fromEntries(
 );
 const mallinfo = koffi.load(null).func("mallinfo2", koffi.struct(fields), []);
 
+const HELLO = Buffer.from("2a0200080406800000010190", "hex");
 const limits = { maxHandshakes: 1024, handshakeTimeout: 1 };
 const server = await BabelDtlsSocket.open({
   address: "127.255.0.1",
@@ -38,23 +39,22 @@ const client = await BabelDtlsSocket.open({
   ...limits,
   ...other,
 });
-const counts = { secure: 0, busy: 0, "handshake-timeout": 0, "certificate-expired": 0 };
+const counts = { cookies: 0, secure: 0, busy: 0, "handshake-timeout": 0, "certificate-expired": 0 };
 server.on("secure", () => counts.secure++).on("rejected", ({ reason }) => counts[reason]++);
 
 async function finish() {
   client.discover(server.address);
-  await once(client, "secure");
+  await Promise.all([once(client, "secure"), once(server, "secure")]);
+  server.send(HELLO, client.address);
+  await once(client, "packet");
   client.flush(server.address);
   await once(server, "closed");
 }
 
-/** From a fresh context and a fresh address, for so many answers of the server's. */
+/** From a fresh context and another address, for so many answers of the server's. */
 async function breakOff(number, credentials, answers) {
   const engine = new OpenSslEngine(await loadOpenSsl(), readCredentials(credentials), 1472);
-  const udp = await Udp.open(
-    new Link({ address: `127.${answers}.${number >> 7}.${number & 127}` }),
-    0,
-  );
+  const udp = await Udp.open(new Link({ address: `127.${answers}.0.${number & 127}` }), 0);
   const session = engine.connect();
   session.poll();
   for (let i = 0; i < answers; i++) {
@@ -70,10 +70,22 @@ async function breakOff(number, credentials, answers) {
   await udp.close();
 }
 
+const listener = new OpenSslEngine(await loadOpenSsl(), readCredentials(good), 1472);
+
+/** What costs a stranger least must leave least behind. */
+function askForCookies(count) {
+  const session = listener.connect();
+  session.poll();
+  const [hello] = session.takeOutput();
+  session.close();
+  for (let i = 0; i < count; i++) counts.cookies += listener.listen(hello, "stranger").length;
+}
+
 async function memoryAfter(first, last) {
   for (let i = first; i < last; i++) {
     await Promise.all([finish(), breakOff(i, expired, 3), breakOff(i, other, 2)]);
   }
+  askForCookies(50 * (last - first));
   await sleep(1500);
   for (let i = 0; i < 3; i++) {
     globalThis.gc();
@@ -83,7 +95,7 @@ async function memoryAfter(first, last) {
   return { heap, rss, malloc: mallinfo().inUse, descriptors: readdirSync("/proc/self/fd").length };
 }
 
-const before = await memoryAfter(0, 500);
-const after = await memoryAfter(500, 3000);
+const before = await memoryAfter(0, 1000);
+const after = await memoryAfter(1000, 3000);
 console.log(JSON.stringify({ counts, before, after }));
 await Promise.all([client.close(), server.close()]);

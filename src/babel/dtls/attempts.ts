@@ -4,22 +4,26 @@ import { ExpiringMap } from "../../base/expiring-map.js";
 const SECOND = 1000;
 const MAX_WAIT = 32 * SECOND;
 
-/**
- * Allows `size` handshakes a second, and `size` at a time. A new one ends the oldest, so that
- * handshakes that are kept open on purpose hold no place for long.
- */
-export class HandshakePool {
-  readonly #latest: { at: number; abort: () => void }[] = [];
+/** Allows `perSecond` handshakes a second, and to each neighbour one that does not succeed. */
+export class HandshakeRate {
+  readonly #latest: { at: number; unfinished: string | undefined }[] = [];
 
-  constructor(readonly size: number) {}
+  constructor(readonly perSecond: number) {}
 
-  hasRoom(now: number): boolean {
-    return this.#latest.length < this.size || now - this.#latest[0].at >= SECOND;
+  allows(neighbour: string, now: number): boolean {
+    while (this.#latest.length > 0 && now - this.#latest[0].at >= SECOND) this.#latest.shift();
+    return (
+      this.#latest.length < this.perSecond &&
+      this.#latest.every(({ unfinished }) => unfinished !== neighbour)
+    );
   }
 
-  /** @param abort Ends the handshake if it is still going on. */
-  add(now: number, abort: () => void): void {
-    if (this.#latest.push({ at: now, abort }) > this.size) this.#latest.shift()?.abort();
+  started(neighbour: string, now: number): void {
+    this.#latest.push({ at: now, unfinished: neighbour });
+  }
+
+  succeeded(neighbour: string): void {
+    for (const one of this.#latest) if (one.unfinished === neighbour) one.unfinished = undefined;
   }
 }
 

@@ -1,7 +1,7 @@
 /** RFC 8968's rules for the connections on one link. It knows no DTLS library and no socket. */
 import { Fault } from "../../base/fault.js";
 import { addressKey } from "../../net/address.js";
-import { Backoff, HandshakePool } from "./attempts.js";
+import { Backoff, HandshakeRate } from "./attempts.js";
 import type { Limits } from "./options.js";
 import { Reordering } from "./reordering.js";
 import {
@@ -27,7 +27,7 @@ export interface Peer<C> extends Endpoint {
   readonly certificate: C;
 }
 
-/** Each is called with the tables in order, so it may send, flush or close. */
+/** Each is called with the tables in order, so it may send, flush or close. None may throw. */
 export interface Listener<C> {
   secure(peer: Peer<C>): void;
   packet(packet: Uint8Array, peer: Peer<C>): void;
@@ -61,7 +61,7 @@ export class DtlsConnections<C> {
   /** Each by the neighbour's address. A neighbour may be in both, while it connects anew. */
   readonly #handshaking = new Map<string, Connection<C>>();
   readonly #secure = new Map<string, Secure<C>>();
-  readonly #pools: Record<Connection<C>["role"], HandshakePool>;
+  readonly #rates: Record<Connection<C>["role"], HandshakeRate>;
   readonly #backoff: Backoff;
 
   constructor(
@@ -69,8 +69,8 @@ export class DtlsConnections<C> {
     readonly limits: Limits,
   ) {
     // Anyone can forge the Hellos that make us a client. That must not keep clients from us.
-    const [client, server] = [0, 1].map(() => new HandshakePool(limits.handshakes));
-    this.#pools = { client, server };
+    const [client, server] = [0, 1].map(() => new HandshakeRate(limits.handshakes));
+    this.#rates = { client, server };
     this.#backoff = new Backoff(limits.handshakes);
   }
 
@@ -92,7 +92,7 @@ export class DtlsConnections<C> {
     const [key, now] = [addressKey(address), this.around.now()];
     if (!isOnLink(address) || addressKey(self.address) >= key) return;
     if (this.#secure.has(key) || this.#handshaking.has(key)) return;
-    if (!this.#pools.client.hasRoom(now) || !this.#backoff.tryNow(key, now)) return;
+    if (!this.#rates.client.allows(key, now) || !this.#backoff.tryNow(key, now)) return;
     const session = engine.connect();
     const channel = transport.dial(address, (datagram) => {
       this.#receive(key, datagram, (connection) => connection.session === session);
@@ -148,7 +148,7 @@ export class DtlsConnections<C> {
     const channel = transport.answer(from.address, from.port);
     if (Array.isArray(opened)) {
       for (const answer of opened) channel.send(answer).catch(() => {});
-    } else if (this.#pools.server.hasRoom(this.around.now())) {
+    } else if (this.#rates.server.allows(addressKey(from.address), this.around.now())) {
       this.#start(from, "server", opened, channel);
     } else {
       opened.close();
@@ -171,7 +171,10 @@ export class DtlsConnections<C> {
     const earlier = this.#handshaking.get(key);
     if (earlier !== undefined) this.#fail(earlier);
     this.#handshaking.set(key, connection);
-    this.#pools[role].add(now, () => this.#fail(connection, refused("busy")));
+    this.#rates[role].started(key, now);
+    // The oldest gives way, so that handshakes that are kept open on purpose hold no place.
+    const open = [...this.#handshaking.values()].filter((one) => one.role === role);
+    if (open.length > this.limits.handshakes) this.#fail(open[0], refused("busy"));
     this.#handle(connection, session.poll());
   }
 
@@ -200,11 +203,14 @@ export class DtlsConnections<C> {
   #promote(connection: Connection<C>, certificate: C): void {
     const { key } = connection;
     const old = this.#secure.get(key);
-    if (old !== undefined) this.#close(old, "replaced");
-    if (this.#secure.size >= this.limits.neighbours) this.#fail(connection, refused("state-full"));
+    if (old === undefined && this.#secure.size >= this.limits.neighbours) {
+      this.#fail(connection, refused("state-full"));
+    }
     if (this.#handshaking.get(key) !== connection) return;
+    // In neither table, it is safe from a listener that flushes the neighbour that has closed.
     this.#handshaking.delete(key);
-    this.#backoff.succeeded(key);
+    if (old !== undefined) this.#close(old, "replaced");
+    this.#rates[connection.role].succeeded(key);
     const deadline = this.around.now() + this.limits.idle;
     const secure = Object.assign(connection, { certificate, deadline });
     this.#secure.set(key, secure);
@@ -220,6 +226,8 @@ export class DtlsConnections<C> {
       listener.refused(refused("malformed"), connection);
     } else {
       connection.deadline = now + this.limits.idle;
+      // Not sooner: a server that is full finishes the handshake, and then closes.
+      this.#backoff.succeeded(connection.key);
       listener.packet(packet, connection);
     }
   }

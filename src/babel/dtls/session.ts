@@ -41,6 +41,7 @@ export interface DtlsSession<C> {
   receive(datagram: Uint8Array): SessionEvent<C>[];
   /** Starts the handshake, or repeats its last flight if that is due. */
   poll(): SessionEvent<C>[];
+  /** If the peer has just ended the session, the packet is lost as it would be on the way. */
   send(plaintext: Uint8Array): void;
   /** The most plaintext in one datagram, under the cipher suite that was agreed. */
   maxPayload(): number;

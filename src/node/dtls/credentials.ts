@@ -15,6 +15,9 @@ export interface DtlsCredentials {
 
 export const CREDENTIAL_FIELDS = ["cert", "key", "trust"] as const;
 
+const BEGIN = "-----BEGIN CERTIFICATE-----";
+const SERVER_AND_CLIENT_AUTH = ["1.3.6.1.5.5.7.3.1", "1.3.6.1.5.5.7.3.2"];
+
 export interface Credentials {
   readonly chain: readonly X509Certificate[];
   readonly key: KeyObject;
@@ -25,7 +28,26 @@ export function readCredentials(given: DtlsCredentials): Credentials {
   const chain = certificatesIn("cert", given.cert);
   const key = keyIn(textOf("key", given.key));
   if (!chain[0].checkPrivateKey(key)) throw unusable("key is not the key of the first in cert");
+  checkBothRoles(chain[0]);
   return { chain, key, trust: certificatesIn("trust", given.trust) };
+}
+
+/** A certificate that serves one role would fail with some neighbours, by their addresses. */
+function checkBothRoles({ publicKey, keyUsage }: X509Certificate): void {
+  if (publicKey.asymmetricKeyType !== "ec" && publicKey.asymmetricKeyType !== "rsa") {
+    throw unusable(`cert has an ${publicKey.asymmetricKeyType} key: use ECDSA or RSA`);
+  }
+  if (keyUsage && !SERVER_AND_CLIENT_AUTH.every((usage) => keyUsage.includes(usage))) {
+    throw unusable("cert's extendedKeyUsage must have both serverAuth and clientAuth");
+  }
+}
+
+/** Node looks for PEM in whatever it gets, and would find some that a peer put inside the DER. */
+export function certificateOf(der: Uint8Array): X509Certificate {
+  const text = Buffer.from(der)
+    .toString("base64")
+    .replace(/.{1,64}/g, "$&\n");
+  return new X509Certificate(`${BEGIN}\n${text}-----END CERTIFICATE-----\n`);
 }
 
 export function unusable(message: string): MeshsealError {
@@ -39,13 +61,12 @@ function textOf(name: string, pem: unknown): string {
 }
 
 function certificatesIn(name: string, pem: unknown): X509Certificate[] {
-  const begin = "-----BEGIN CERTIFICATE-----";
-  const [, ...blocks] = textOf(name, pem).split(begin);
+  const [, ...blocks] = textOf(name, pem).split(BEGIN);
   if (blocks.length === 0)
-    throw unusable(`${name} has no line ${begin}: give a PEM file's content`);
+    throw unusable(`${name} has no line ${BEGIN}: give a PEM file's content`);
   return blocks.map((block, i) => {
     try {
-      return new X509Certificate(begin + block);
+      return new X509Certificate(BEGIN + block);
     } catch {
       throw unusable(`certificate ${i + 1} in ${name} is damaged`);
     }

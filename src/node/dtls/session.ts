@@ -1,5 +1,5 @@
 /** One DTLS connection over OpenSSL's memory BIOs. It has no socket. */
-import { X509Certificate } from "node:crypto";
+import type { X509Certificate } from "node:crypto";
 import {
   type DtlsReason,
   type DtlsRefusal,
@@ -11,6 +11,7 @@ import { copyOf } from "../../base/bytes.js";
 import { MeshsealError } from "../../base/errors.js";
 import type { Pointer } from "../ffi.js";
 import { withCookies } from "./cookies.js";
+import { certificateOf } from "./credentials.js";
 import {
   allocated,
   borrow,
@@ -74,7 +75,6 @@ export class OpenSslSession implements DtlsSession<X509Certificate> {
     const events: Event[] = [];
     for (const record of recordsIn(datagram)) {
       if (this.#state === "secure") events.push(...this.#read(record));
-      // OpenSSL would keep early data for later, when its age can no longer be told.
       else if (this.#state === "handshaking" && record.type !== APPLICATION_DATA) {
         events.push(...this.#call(() => this.#handshake(), record.bytes));
       }
@@ -91,7 +91,7 @@ export class OpenSslSession implements DtlsSession<X509Certificate> {
   }
 
   send(bytes: Uint8Array): void {
-    if (this.#state !== "secure") throw new MeshsealError("no-session", "the connection has ended");
+    if (this.#state !== "secure") return;
     this.#call(() => {
       if (this.c.SSL_write(this.#ssl, bytes, bytes.length) === bytes.length) return;
       throw new MeshsealError("io", `OpenSSL cannot send: ${firstError(this.c)}`);
@@ -138,8 +138,12 @@ export class OpenSslSession implements DtlsSession<X509Certificate> {
       c.i2d_X509_bio(bio, x509);
       return drainBio(c, bio);
     });
+    // OpenSSL keeps data that came early. It is dropped, as its age could no longer be told.
+    let read = 1;
+    while (read > 0) read = c.SSL_read(this.#ssl, plaintext, plaintext.length);
+    if (!this.#isWaiting(read)) return this.#end(this.#failure());
     this.#state = "secure";
-    return [{ type: "secure", certificate: new X509Certificate(der) }];
+    return [{ type: "secure", certificate: certificateOf(der) }];
   }
 
   /**
