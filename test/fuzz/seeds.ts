@@ -1,0 +1,60 @@
+/** Well-formed inputs for each target, which the fuzzer starts from. */
+import { readFileSync } from "node:fs";
+import { LegacyBabelHmac } from "../../src/babel/index.js";
+import { babelPacket, speaker } from "../support/babel.js";
+import { ethernet, fragments, ip, pcap, pcapng, udpPacket, zeros } from "../support/captures.js";
+import { BABEL, bytes, datagramsOf, inRepo, join, NOW, UNSIGNED, utf8 } from "../support/data.js";
+import { COMMON, INTEGRITIES, PATH } from "./targets.js";
+
+const [olsr, babel] = [UNSIGNED, BABEL].map((capture) =>
+  datagramsOf(capture).filter((_, i) => i % 9 === 0),
+);
+const frames = (packets) => packets.map((data) => ({ time: NOW, data }));
+const LINK_HEADERS = {
+  0: "02000000",
+  101: "",
+  113: `${"00".repeat(14)} 8100 0001 0800`,
+  127: `0000 0900 02000000 00 8800 ${"00".repeat(24)} aaaa03000000 0800`,
+  276: `0800 ${"00".repeat(18)}`,
+};
+
+function queued(packet) {
+  const little = (value) => [value & 255, value >> 8];
+  const headers = bytes("0000 0003 0000 00000000 00000000 0200 0007 0b00 0100 0000002a 0800 0100");
+  const attribute = join(little(4 + packet.length), [10, 0], packet, zeros(-packet.length & 3));
+  return join(little(2 + headers.length + attribute.length), headers, attribute);
+}
+
+const manual = readFileSync(inRepo("docs/keys.md"), "utf8");
+const keyFiles = [
+  ...Array.from(manual.matchAll(/```toml\n([^`]*)```/g), ([, text]) => text),
+  readFileSync(inRepo("examples/data/olsrd2-mesh.keys.toml"), "utf8"),
+];
+
+export const SEEDS = {
+  rfc5444: olsr.flatMap(({ payload }) => [
+    payload,
+    ...INTEGRITIES.map((integrity) => integrity.signPacket(payload, PATH)),
+  ]),
+  babel: [
+    ...babel.map(({ payload }) => payload),
+    babelPacket([18, zeros(8)], [19, zeros(8)]),
+  ].flatMap((packet) => [
+    packet,
+    speaker(1).send(packet).payload,
+    new LegacyBabelHmac(COMMON).signPacket(packet, PATH),
+  ]),
+  capture: olsr
+    .slice(0, 8)
+    .flatMap((datagram, i) => [
+      pcap(frames(fragments(datagram, 1, 16).map(ethernet)), { little: i % 2 === 0 }),
+      pcapng([{ linkType: 1 }], frames([ethernet(udpPacket(datagram))]), i % 2 === 0),
+      ...Object.entries(LINK_HEADERS).map(([type, header]) =>
+        pcap(frames([join(bytes(header), udpPacket(datagram))]), { linkType: Number(type) }),
+      ),
+    ]),
+  netlink: [...olsr, ...babel]
+    .flatMap((datagram) => [udpPacket(datagram), ip(datagram, 138, datagram.payload)])
+    .map(queued),
+  keys: keyFiles.flatMap((text) => [utf8(text), Buffer.from(`\ufeff${text}`, "utf16le")]),
+};

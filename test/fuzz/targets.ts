@@ -1,0 +1,149 @@
+/** What must hold for any octets, one function for each parser. Each throws on a finding. */
+import assert from "node:assert/strict";
+import { splitHellos } from "../../src/babel/dtls/unprotected.js";
+import {
+  BabelMac,
+  decodeBabelPacket,
+  encodeBabelPacket,
+  LegacyBabelHmac,
+} from "../../src/babel/index.js";
+import { formatTime } from "../../src/base/text.js";
+import { withPayload } from "../../src/capture/datagram.js";
+import { Dissector } from "../../src/capture/dissector.js";
+import { timeOf } from "../../src/capture/frame.js";
+import { reframe } from "../../src/capture/link.js";
+import { pcapRecord } from "../../src/capture/pcap.js";
+import { describeBabel } from "../../src/cli/describe-babel.js";
+import { describeRfc5444 } from "../../src/cli/describe-rfc5444.js";
+import { BabelFilter } from "../../src/guard/babel-filter.js";
+import { Filter } from "../../src/guard/filter.js";
+import { parseMessages } from "../../src/guard/netlink.js";
+import { OlsrFilter } from "../../src/guard/olsr-filter.js";
+import {
+  addressesOf,
+  CounterState,
+  decodePacket,
+  encodePacket,
+  forwardMessage,
+  Integrity,
+  Keyring,
+  MeshsealError,
+  splitPacket,
+} from "../../src/index.js";
+import { datagramsOf } from "../../src/node/dtls/records.js";
+import { keyringOf } from "../../src/node/key-file.js";
+import { parseKeyText } from "../../src/node/key-parser.js";
+import { decodeKeyText } from "../../src/node/key-text.js";
+import { GROUP, introduce, speaker } from "../support/babel.js";
+import { KEYS, NOW } from "../support/data.js";
+
+export const PATH = { source: "fe80::1", destination: GROUP };
+export const COMMON = { keys: new Keyring(KEYS), now: () => NOW };
+export const INTEGRITIES = [
+  {},
+  { level: "both", timestamp: "ntp", refuseReplays: true, replayCapacity: 16 },
+  { level: "packet", profile: "olsrd2" },
+  { timestamp: new CounterState({ maxSenders: 16 }) },
+].map((options) => new Integrity({ ...COMMON, ...options }));
+
+/** The result of `work`, or undefined if it refuses with one of our errors, of one line. */
+function attempt(work) {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof MeshsealError) || error.message.includes("\n")) throw error;
+    return undefined;
+  }
+}
+
+export function rfc5444(data) {
+  describeRfc5444(data);
+  const decoded = attempt(() => decodePacket(data));
+  for (const integrity of INTEGRITIES) {
+    const { packet, verdicts } = integrity.checkPacket(data, PATH);
+    if (packet !== undefined && verdicts.length > 0) splitPacket(packet);
+    if (decoded !== undefined) assert(verdicts.every(({ reason }) => reason !== "malformed"));
+    // Signing takes the fuzzer past the MAC.
+    const signed = attempt(() => integrity.signPacket(data, PATH));
+    if (signed === undefined) continue;
+    const after = integrity.verifyPacket(signed, PATH);
+    if (decoded?.messages.every(({ tlvs }) => tlvs.every(({ type }) => type !== 5))) {
+      assert(after.every(({ reason }) => !/^(icv|key|malformed)/.test(reason)));
+    }
+  }
+  if (decoded === undefined) return;
+  for (const message of splitPacket(data)) forwardMessage(message);
+  for (const message of decoded.messages) attempt(() => addressesOf(message));
+  const encoded = encodePacket(decoded);
+  assert.deepEqual(encodePacket(decodePacket(encoded)), encoded);
+}
+
+export function babel(data) {
+  describeBabel(data);
+  datagramsOf(data, 64);
+  attempt(() => splitHellos(data));
+  const decoded = attempt(() => decodeBabelPacket(data));
+  if (decoded !== undefined) assert.deepEqual(encodeBabelPacket(decoded), data);
+
+  const [sender, receiver] = [speaker(1), speaker(2)];
+  introduce(sender, receiver);
+  receiver.receive({ ...PATH, payload: data });
+  const legacy = new LegacyBabelHmac(COMMON);
+  legacy.verifyPacket(data, PATH);
+  if (decoded === undefined) return;
+  const sent = sender.send(data, receiver.source);
+  assert.deepEqual([receiver.receive(sent).ok, receiver.receive(sent).ok], [true, false]);
+  assert(new LegacyBabelHmac(COMMON).verifyPacket(legacy.signPacket(data, PATH), PATH).ok);
+}
+
+/** What a capture yields must not depend on how its octets arrive. */
+export function capture(data) {
+  const read = (step) => {
+    const [dissector, seen] = [new Dissector(), []];
+    const note = ({ frames, frame, ipAt, datagram }) => {
+      seen.push(frames.length, formatTime(timeOf(frame)), datagram?.payload.join());
+      attempt(() => pcapRecord(frame));
+      if (datagram === undefined || datagram.defect) return;
+      reframe(frame, ipAt, withPayload(datagram, datagram.payload), frame.linkType);
+    };
+    const whole = attempt(() => {
+      for (let at = 0; at < data.length; at += step) {
+        for (const item of dissector.push(data.subarray(at, at + step))) note(item);
+      }
+      for (const item of dissector.end()) note(item);
+      return true;
+    });
+    return [whole, seen];
+  };
+  assert.deepEqual(read(61), read(data.length));
+}
+
+/** From the kernel's datagram through the guard's filters. */
+export function netlink(data) {
+  const replies = { send() {}, isOwn: ({ sourcePort }) => sourcePort === 1 };
+  const filters = [
+    new OlsrFilter(INTEGRITIES[0], false),
+    new OlsrFilter(new Integrity({ ...COMMON, permissive: true }), true),
+    new BabelFilter(new BabelMac({ ...COMMON, permissive: true }), replies),
+  ].map((one) => new Filter(one, false, (line) => assert.doesNotMatch(line(), /internal error/)));
+  for (const { packet } of parseMessages(data)) {
+    if (packet === undefined) continue;
+    for (const filter of filters) {
+      filter.inbound(packet.slice());
+      const sent = filter.outbound(packet.slice());
+      if (sent !== "drop") filter.inbound(sent);
+    }
+  }
+}
+
+export function keys(data) {
+  try {
+    const text = decodeKeyText("keys.toml", data);
+    const keyring = keyringOf({ entries: parseKeyText("keys.toml", text) });
+    assert(keyring.list().length > 0);
+    keyring.warnings();
+  } catch (error) {
+    if (!(error instanceof MeshsealError && /^keys\.toml\b[^\n]*$/.test(error.message)))
+      throw error;
+  }
+}
