@@ -25,10 +25,10 @@ function runFor(milliseconds: number, { run, items }: Work): number {
   return (1e6 * (performance.now() - start)) / (calls * items);
 }
 
-function nanosecondsPerItem(work: Work): number {
+export function nanosecondsPerItem(work: Work, turn = TURN_MS): number {
   // The untimed half collects the garbage of the piece before, so that each pays for its own.
-  runFor(TURN_MS, work);
-  return runFor(TURN_MS, work);
+  runFor(turn, work);
+  return runFor(turn, work);
 }
 
 export function median(values: number[]): number {
@@ -37,7 +37,9 @@ export function median(values: number[]): number {
 
 /** Prints each piece's median time for one item, and its rate as a multiple of the first's. */
 export function compare(title: string, works: Work[]): void {
-  const rounds = Array.from({ length: ROUNDS }, () => works.map(nanosecondsPerItem));
+  const rounds = Array.from({ length: ROUNDS }, () =>
+    works.map((work) => nanosecondsPerItem(work)),
+  );
   console.log(`\n${title}`);
   works.forEach(({ name }, i) => {
     const time = median(rounds.map((round) => round[i])).toFixed(0);

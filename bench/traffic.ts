@@ -17,6 +17,7 @@ export const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url)
 export const SECRET = new Uint8Array(32).fill(7);
 export const KEYS = [{ id: "k1", secret: SECRET }];
 export const OLSRD2_TRAFFIC = new URL("../test/data/olsrd2-unsigned.pcap", import.meta.url);
+export const BABEL_TRAFFIC = new URL("../test/data/babel-unsigned.pcap", import.meta.url);
 
 export function readTraffic(capture: URL): Captured[] {
   return [...new Dissector().push(readFileSync(capture))].flatMap(({ datagram }) =>
