@@ -1,6 +1,8 @@
 /** Making and checking RFC 7298's HMAC TLVs. */
+
 import { equalBytes, u16 } from "../base/bytes.js";
 import { Writer } from "../base/writer.js";
+import { macOver } from "../crypto/mac-run.js";
 import type { Key } from "../keys/key.js";
 import { IPV4_MAPPED_PREFIX } from "../net/address.js";
 import type { Association } from "./legacy-associations.js";
@@ -42,7 +44,7 @@ export function appendDigests(
   });
   const packet = endBody(out).view();
   const text = padded(packet, packet.length, source);
-  for (const [i, { key }] of associations.entries()) packet.set(key.mac(text), offsets[i]);
+  for (const [i, { key }] of associations.entries()) packet.set(macOver(key.mac, text), offsets[i]);
 }
 
 /** Section 5.4, steps 5 to 7: the key of the first digest that is right. */
@@ -58,7 +60,8 @@ export function checkDigests(
   for (const at of offsetsOf(packet, bodyEnd, HMAC)) {
     for (const { key, keyId } of associations) {
       if (packet[at + 1] !== 2 + key.length || u16(packet, at + 2) !== keyId) continue;
-      if (equalBytes(key.mac(text), packet, at + BEFORE_DIGEST, tlvEnd(packet, at))) return key;
+      if (equalBytes(macOver(key.mac, text), packet, at + BEFORE_DIGEST, tlvEnd(packet, at)))
+        return key;
       if (++computed === maxDigests) return undefined;
     }
   }

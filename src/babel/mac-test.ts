@@ -2,7 +2,7 @@
 import { equalBytes } from "../base/bytes.js";
 import { checkInteger } from "../base/check.js";
 import type { Fault } from "../base/fault.js";
-import { Writer } from "../base/writer.js";
+import type { MacRun } from "../crypto/mac-run.js";
 import type { Key } from "../keys/key.js";
 import { type Address, addressOctets } from "../net/address.js";
 import { BABEL_PORT } from "../net/ports.js";
@@ -40,13 +40,16 @@ export function pseudoHeader(path: BabelPath): PseudoHeader {
   };
 }
 
-const input = new Writer();
-
-/** Section 4.1: the pseudo-header, then the packet without its trailer. Valid until the next call. */
-export function macInput(header: PseudoHeader, packet: Uint8Array, bodyEnd: number): Uint8Array {
-  input.reset().bytes(header.source).u16(header.sourcePort);
-  input.bytes(header.destination).u16(header.destinationPort);
-  return input.bytes(packet, 0, bodyEnd).view();
+/** Section 4.1: a MAC is over the pseudo-header, then the packet without its trailer. */
+export function beginMac(
+  { mac }: Key,
+  header: PseudoHeader,
+  packet: Uint8Array,
+  bodyEnd: number,
+): MacRun {
+  const input = mac.begin().bytes(header.source).u16(header.sourcePort);
+  input.bytes(header.destination).u16(header.destinationPort).bytes(packet, 0, bodyEnd);
+  return mac;
 }
 
 /** A packet that passed the MAC test. The numbers are offsets of TLVs. */
@@ -98,13 +101,18 @@ function testMacs(
   if (first === packet.length) return "mac-missing";
   if (keys.length === 0) return "key-inactive";
 
-  const covered = macInput(header, packet, bodyEnd);
   for (const key of keys) {
     let mac: Uint8Array | undefined;
     for (let at = first; at < packet.length; at = tlvEnd(packet, at)) {
       if (packet[at] !== MAC || packet[at + 1] !== key.length) continue;
-      mac ??= key.mac(covered);
-      if (equalBytes(mac, packet, at + 2, at + 2 + key.length)) return key;
+      const end = at + 2 + key.length;
+      if (mac === undefined && end === packet.length) {
+        // The last one needs no copy of our MAC, to compare with others.
+        if (beginMac(key, header, packet, bodyEnd).matches(packet, at + 2, end)) return key;
+      } else {
+        mac ??= beginMac(key, header, packet, bodyEnd).finish();
+        if (equalBytes(mac, packet, at + 2, end)) return key;
+      }
     }
   }
   return "mac-mismatch";

@@ -7,7 +7,7 @@ import type { Key } from "../keys/key.js";
 import { noSendingKey } from "../keys/keyring.js";
 import { type BabelMacOptions, type MacSettings, macSettingsOf } from "./mac-options.js";
 import { MacReceiver } from "./mac-receiver.js";
-import { type BabelPath, macInput, pseudoHeader } from "./mac-test.js";
+import { type BabelPath, beginMac, pseudoHeader } from "./mac-test.js";
 import {
   BabelTlvType,
   copyTlvs,
@@ -67,8 +67,13 @@ export class BabelMac {
     out.u8(PC).u8(4 + INDEX_LENGTH);
     endBody(out.u32(this.#pc++).bytes(this.#index));
 
-    const covered = macInput(header, out.view(), out.length);
-    for (const key of keys) out.u8(MAC).u8(key.length).bytes(key.mac(covered));
+    const covered = out.view();
+    for (const key of keys) {
+      out
+        .u8(MAC)
+        .u8(key.length)
+        .bytes(beginMac(key, header, covered, covered.length).finish());
+    }
     // The rest of the trailer comes last: babeld drops a packet with Pad1 before its MAC.
     return slabCopy(copyTlvs(out, packet, [bodyEnd, packet.length], [MAC]).view());
   }

@@ -29,13 +29,7 @@ export function isPrefixOf(
 ): boolean {
   if (end - start > whole.length) return false;
   let difference = 0;
-  let i = 0;
-  // Four at a time: checking a MAC is a tenth of what verifying costs.
-  for (let at = start; at + 4 <= end; at += 4, i += 4) {
-    difference |= (bytes[at] ^ whole[i]) | (bytes[at + 1] ^ whole[i + 1]);
-    difference |= (bytes[at + 2] ^ whole[i + 2]) | (bytes[at + 3] ^ whole[i + 3]);
-  }
-  for (; start + i < end; i++) difference |= bytes[start + i] ^ whole[i];
+  for (let i = 0; start + i < end; i++) difference |= bytes[start + i] ^ whole[i];
   return difference === 0;
 }
 

@@ -16,11 +16,15 @@ export class ExpiringMap<V> {
 
   /** Stores `value` until `expires`. Returns false, storing nothing, if there is no room. */
   set(key: string, value: V, expires: number, now: number): boolean {
-    if (this.#entries.size >= this.capacity && !this.#entries.has(key)) {
-      if (now >= this.#earliest) this.#sweep(now);
+    const entry = this.#entries.get(key);
+    if (entry === undefined) {
+      if (this.#entries.size >= this.capacity && now >= this.#earliest) this.#sweep(now);
       if (this.#entries.size >= this.capacity) return false;
+      this.#entries.set(key, { value, expires });
+    } else {
+      entry.value = value;
+      entry.expires = expires;
     }
-    this.#entries.set(key, { value, expires });
     this.#earliest = Math.min(this.#earliest, expires);
     return true;
   }

@@ -3,6 +3,8 @@ import { Views } from "./views.js";
 
 /** Below this many octets a loop is cheaper than making a view to copy from. */
 const SHORT_RANGE = 96;
+/** Up to this many it is cheaper even than `set` with no view to make. */
+const TINY_RANGE = 16;
 
 /** A growing buffer in network byte order. Packet paths keep one and reuse it. */
 export class Writer {
@@ -41,7 +43,7 @@ export class Writer {
     const count = end - start;
     if (count <= 0) return this;
     const at = this.#claim(count);
-    if (count === source.length) this.#views.whole.set(source, at);
+    if (count === source.length && count > TINY_RANGE) this.#views.whole.set(source, at);
     else if (count < SHORT_RANGE) copyShort(source, start, end, this.#data, at);
     else this.#views.whole.set(source.subarray(start, end), at);
     return this;

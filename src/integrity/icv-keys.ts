@@ -1,5 +1,5 @@
 /** Finds the key that an ICV TLV names (RFC 7182 section 12.1). */
-import { equalBytes } from "../base/bytes.js";
+
 import { MeshsealError } from "../base/errors.js";
 import type { Key } from "../keys/key.js";
 import { MessageTlvType } from "../rfc5444/names.js";
@@ -22,6 +22,8 @@ export interface IcvKey {
 export class IcvKeys {
   readonly #byHash = new Map<number, IcvKey[]>();
   readonly #byKey = new Map<Key, IcvKey>();
+  /** Most ICVs name the same key as the one before. */
+  #latest: IcvKey | undefined;
   #last: { keys: readonly Key[]; among: readonly IcvKey[] } | undefined;
 
   constructor(keys: readonly Key[]) {
@@ -45,15 +47,17 @@ export class IcvKeys {
 
   /** The key that the ICV value at `start..end` names. */
   named(bytes: Uint8Array, start: number, end: number): IcvKey | undefined {
-    if (start + 3 > end) return undefined;
-    const selectorEnd = start + 3 + bytes[start + 2];
-    if (selectorEnd > end) return undefined;
-    const bucket = this.#byHash.get(bucketOf(bytes, start, selectorEnd));
-    if (bucket === undefined) return undefined;
-    for (const entry of bucket) {
-      if (equalBytes(entry.selector, bytes, start, selectorEnd)) return entry;
+    if (this.#latest === undefined || !isNamed(this.#latest, bytes, start, end)) {
+      this.#latest = this.#lookUp(bytes, start, end);
     }
-    return undefined;
+    return this.#latest;
+  }
+
+  #lookUp(bytes: Uint8Array, start: number, end: number): IcvKey | undefined {
+    if (start + 3 > end) return undefined;
+    const selectorEnd = Math.min(start + 3 + bytes[start + 2], end);
+    const bucket = this.#byHash.get(bucketOf(bytes, start, selectorEnd));
+    return bucket?.find((icvKey) => isNamed(icvKey, bytes, start, end));
   }
 
   /** Those of `keys` that can make an ICV. */
@@ -68,6 +72,13 @@ export class IcvKeys {
 /** For `Keyring.derived`. */
 export function icvKeysOf(keys: readonly Key[]): IcvKeys {
   return new IcvKeys(keys);
+}
+
+/** A selector holds its own length, so none is a prefix of another. */
+function isNamed({ selector }: IcvKey, bytes: Uint8Array, start: number, end: number): boolean {
+  if (start + selector.length > end) return false;
+  for (let i = 0; i < selector.length; i++) if (bytes[start + i] !== selector[i]) return false;
+  return true;
 }
 
 /** A table index, so that a lookup builds no string. Only our own keys fill the table. */

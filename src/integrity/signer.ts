@@ -24,7 +24,7 @@ export interface Occasion {
 
 export class Signer {
   readonly #settings: Settings;
-  readonly #input = new Writer();
+
   readonly #tlvs = new Writer();
   readonly #output = new Writer();
 
@@ -89,16 +89,10 @@ export class Signer {
 
     // Steps 1, 2 and 4. Steps 5 and 6 have nothing to restore, as the MAC is over a copy.
     for (const { key, selector } of keys) {
-      const input = writeMacInput(
-        this.#input,
-        subject,
-        selector,
-        stamp,
-        this.#settings.sourceLengthOctet,
-      );
+      writeMacInput(key.mac.begin(), subject, selector, stamp, this.#settings.sourceLengthOctet);
       const length = Math.min(key.length, this.#settings.icvLength);
       writeTlvHeader(out, ICV, icvTypeExt, selector.length + length);
-      out.bytes(selector).bytes(key.mac(input), 0, length);
+      out.bytes(selector).bytes(key.mac.finish(), 0, length);
     }
     return out.view();
   }

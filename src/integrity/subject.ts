@@ -115,13 +115,11 @@ export function writeMacInput(
   selector: Uint8Array,
   added: Uint8Array,
   sourceLengthOctet: boolean,
-): Uint8Array {
+): void {
   const { source } = subject;
-  out.reset();
   if (source !== undefined) {
     if (sourceLengthOctet) out.u8(source.length);
     out.bytes(source);
   }
   subject.cover(out.bytes(selector), added);
-  return out.view();
 }

@@ -1,6 +1,6 @@
 /** RFC 7183 section 6.3, for one message, packet or group of addresses. Nothing here throws. */
 import { sha256 } from "@noble/hashes/sha2.js";
-import { isPrefixOf, NO_BYTES, toHex } from "../base/bytes.js";
+import { NO_BYTES, toHex } from "../base/bytes.js";
 import { ExpiringMap } from "../base/expiring-map.js";
 import { Fault } from "../base/fault.js";
 import { Writer } from "../base/writer.js";
@@ -25,7 +25,7 @@ interface Candidate {
 export class Verifier {
   readonly #settings: Settings;
   readonly #accepted: ExpiringMap<true>;
-  readonly #input = new Writer();
+  readonly #covered = new Writer();
 
   constructor(settings: Settings) {
     this.#settings = settings;
@@ -90,10 +90,8 @@ export class Verifier {
       const dataStart = tlv.valueStart + selector.length;
       // Anyone can shorten an ICV in flight, so the receiver sets the shortest.
       if (repeated || tlv.end - dataStart < minIcvLength) continue;
-      const mac = key.mac(
-        writeMacInput(this.#input, subject, selector, NO_BYTES, sourceLengthOctet),
-      );
-      if (isPrefixOf(mac, subject.bytes, dataStart, tlv.end)) return subject.fault() ?? key;
+      writeMacInput(key.mac.begin(), subject, selector, NO_BYTES, sourceLengthOctet);
+      if (key.mac.matches(subject.bytes, dataStart, tlv.end)) return subject.fault() ?? key;
       reason = "icv-mismatch";
     }
     return reason;
@@ -107,7 +105,8 @@ export class Verifier {
   ): Reason | undefined {
     if (subject.rule.refuseReplays) {
       // Named by what the ICVs cover: the ICVs themselves can be cut, added or stripped.
-      const name = toHex(sha256(writeMacInput(this.#input, subject, NO_BYTES, NO_BYTES, true)));
+      writeMacInput(this.#covered.reset(), subject, NO_BYTES, NO_BYTES, true);
+      const name = toHex(sha256(this.#covered.view()));
       if (this.#accepted.get(name, now)) return "replayed";
       const expires = freshness.expiry(subject, stamp, now);
       if (!this.#accepted.set(name, true, expires, now)) return "state-full";

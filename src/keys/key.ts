@@ -8,6 +8,7 @@ import { MeshsealError, messageOf } from "../base/errors.js";
 import { textOrHex } from "../base/text.js";
 import { ALGORITHMS, findAlgorithm, HMAC_SHA256 } from "../crypto/algorithms.js";
 import type { Mac, MacAlgorithm } from "../crypto/mac.js";
+import { type MacRun, runOf } from "../crypto/mac-run.js";
 
 /** A `Date`, milliseconds since 1970, or ISO 8601 text. Text with no zone is UTC. */
 export type Time = Date | number | string;
@@ -54,7 +55,7 @@ export interface Key extends KeyInfo {
   readonly idIsText: boolean;
   readonly length: number;
   readonly icv: MacAlgorithm["icv"];
-  readonly mac: Mac;
+  readonly mac: MacRun;
   readonly place: Place;
 }
 
@@ -115,7 +116,7 @@ export function prepareKey(options: KeyOptions, place: Place): Key {
     idIsText: typeof id === "string",
     length: algorithm.length,
     icv: algorithm.icv,
-    mac: macOf(algorithm, secret, place),
+    mac: runOf(keyedMac(algorithm, secret, place)),
     place,
   };
 }
@@ -133,7 +134,7 @@ function algorithmOf({ algorithm = HMAC_SHA256 }: KeyOptions, place: Place): Mac
   return found;
 }
 
-function macOf(algorithm: MacAlgorithm, secret: Uint8Array, place: Place): Mac {
+function keyedMac(algorithm: MacAlgorithm, secret: Uint8Array, place: Place): Mac {
   let mac: Mac;
   try {
     mac = algorithm.withKey(copyOf(secret));

@@ -1,6 +1,6 @@
 import { isBytes } from "@noble/hashes/utils.js";
 import ipaddr from "ipaddr.js";
-import { copyOf, isPrefixOf, toHex } from "../base/bytes.js";
+import { copyOf, isPrefixOf, toHex, u16 } from "../base/bytes.js";
 import { checkBytes, invalid } from "../base/check.js";
 import { printable } from "../base/text.js";
 
@@ -72,9 +72,22 @@ export function formatAddress(octets: Uint8Array): string {
   return toHex(octets).replace(/..(?!$)/g, "$&:");
 }
 
-/** A short string that stands for an address in a `Map`. */
+/** A short string that stands for an address in a `Map`. Those of one length sort as addresses do. */
 export function addressKey(octets: Uint8Array): string {
-  return String.fromCharCode.apply(null, octets as unknown as number[]);
+  if (octets.length !== 16) return String.fromCharCode.apply(null, octets as unknown as number[]);
+  // Several times quicker. No octet is 0x100, so no other length has such a key.
+  const group = (i: number): number => u16(octets, 2 * i);
+  return String.fromCharCode(
+    0x100,
+    group(0),
+    group(1),
+    group(2),
+    group(3),
+    group(4),
+    group(5),
+    group(6),
+    group(7),
+  );
 }
 
 export function isMulticast(octets: Uint8Array): boolean {

@@ -1,14 +1,10 @@
 /** Finds the parts of a message's address blocks (RFC 5444 section 5.3). */
 import { Fault } from "../base/fault.js";
-import {
-  AHASFULLTAIL,
-  AHASHEAD,
-  AHASMULTIPRELEN,
-  AHASSINGLEPRELEN,
-  AHASZEROTAIL,
-} from "./format.js";
+import * as format from "./format.js";
 import type { MessageLayout } from "./scan.js";
 import { scanTlvBlock, type TlvSpan } from "./scan-tlvs.js";
+
+const { AHASFULLTAIL, AHASHEAD, AHASMULTIPRELEN, AHASSINGLEPRELEN, AHASZEROTAIL } = format;
 
 /** Where an address block's parts lie. */
 export interface BlockLayout {

@@ -1,15 +1,12 @@
 /** Finds the TLVs of a TLV block (RFC 5444 section 5.4). */
 import { u16 } from "../base/bytes.js";
 import { Fault, orThrow } from "../base/fault.js";
-import {
-  THASEXTLEN,
-  THASMULTIINDEX,
-  THASSINGLEINDEX,
-  THASTYPEEXT,
-  THASVALUE,
-  TISMULTIVALUE,
-} from "./format.js";
+import * as format from "./format.js";
 import { MessageTlvType } from "./names.js";
+
+// V8 folds local constants into the scanners' code, and loads imported ones at each use.
+const { THASEXTLEN, THASMULTIINDEX, THASSINGLEINDEX, THASTYPEEXT, THASVALUE, TISMULTIVALUE } =
+  format;
 
 const { ICV, TIMESTAMP } = MessageTlvType;
 

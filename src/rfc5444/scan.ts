@@ -4,16 +4,10 @@
  */
 import { u16 } from "../base/bytes.js";
 import { Fault } from "../base/fault.js";
-import {
-  ABSENT,
-  MHASHOPCOUNT,
-  MHASHOPLIMIT,
-  MHASORIG,
-  MHASSEQNUM,
-  PHASSEQNUM,
-  PHASTLV,
-} from "./format.js";
+import * as format from "./format.js";
 import { scanTlvBlock, type TlvSpan } from "./scan-tlvs.js";
+
+const { ABSENT, MHASHOPCOUNT, MHASHOPLIMIT, MHASORIG, MHASSEQNUM, PHASSEQNUM, PHASTLV } = format;
 
 export interface PacketLayout {
   readonly bytes: Uint8Array;

@@ -15,13 +15,17 @@ export function spliceMessage(
   drop: TlvTest,
   added: Uint8Array,
 ): void {
-  const { bytes, start, tlvsAt, tlvsEnd } = message;
+  const { bytes, start, end, tlvsAt, tlvsEnd } = message;
   const at = out.length;
-  writeWithout(out, message, start, tlvsEnd, drop);
-  const blockAt = at + tlvsAt - start;
-  out.setU16(blockAt, out.bytes(added).length - blockAt - 2);
-  out.bytes(bytes, tlvsEnd, message.end);
-  setSize(out, at + 2, out.length - at, "the signed message");
+  let from = writeUpToLastDropped(out, message, start, drop);
+  if (added.length > 0) {
+    out.bytes(bytes, from, tlvsEnd).bytes(added);
+    from = tlvsEnd;
+  }
+  const size = out.bytes(bytes, from, end).length - at;
+  const growth = size - (end - start);
+  setSize(out, at + 2, size, "the signed message");
+  out.setU16(at + tlvsAt - start, tlvsEnd - tlvsAt - 2 + growth);
 }
 
 /** The same for a packet's header. A TLV block that ends up empty is left out (RFC 7182 8.1). */
@@ -34,7 +38,7 @@ export function splicePacketHeader(
   const { bytes, tlvsAt, messagesAt } = packet;
   const at = out.length;
   const blockAt = at + tlvsAt;
-  writeWithout(out, packet, 0, messagesAt, drop);
+  out.bytes(bytes, writeUpToLastDropped(out, packet, 0, drop), messagesAt);
   if (messagesAt === tlvsAt) out.u16(0);
   const size = out.bytes(added).length - blockAt - 2;
   setSize(out, blockAt, size, "the packet's TLV block");
@@ -42,18 +46,19 @@ export function splicePacketHeader(
   if (size === 0) out.reset(blockAt);
 }
 
-function writeWithout(
+/** Returns where the octets start that are still to be written. */
+function writeUpToLastDropped(
   out: Writer,
   { bytes, securityTlvs }: MessageLayout | PacketLayout,
   start: number,
-  end: number,
   drop: TlvTest,
-): void {
+): number {
   let from = start;
-  for (const tlv of securityTlvs) {
+  for (let i = 0; i < securityTlvs.length; i++) {
+    const tlv = securityTlvs[i];
     if (!drop(tlv)) continue;
     out.bytes(bytes, from, tlv.start);
     from = tlv.end;
   }
-  out.bytes(bytes, from, end);
+  return from;
 }

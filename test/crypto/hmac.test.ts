@@ -1,8 +1,10 @@
 import { createHmac } from "node:crypto";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { hmac } from "#hmac";
 import { findAlgorithm } from "../../src/crypto/algorithms.js";
-import { bytes, hex, utf8 } from "../support/data.js";
+import { runOf } from "../../src/crypto/mac-run.js";
+import { bytes, flipped, hex, join, utf8 } from "../support/data.js";
 
 const mac = (name, key, data) => hex(findAlgorithm(name).withKey(key)(data));
 const repeat = (octet, count) => bytes(octet.repeat(count));
@@ -94,4 +96,28 @@ test("finds an algorithm however its name is typed", () => {
     undefined,
     undefined,
   ]);
+});
+
+test("a MAC matches its prefixes and nothing else, also when keys take turns", () => {
+  const hashes = fc.constantFrom("sha1", "sha224", "sha256", "sha384", "sha512");
+  const octets = fc.uint8Array({ minLength: 1, maxLength: 300 });
+  fc.assert(
+    fc.property(hashes, octets, octets, fc.nat(), (hash, secret, data, pick) => {
+      const [run, other] = [secret, join(secret, [1])].map((key) => runOf(hmac(hash, key)));
+      const matches = (one, shown) => {
+        one.begin().bytes(data);
+        return one.matches(join([0], shown, [0]), 1, 1 + shown.length);
+      };
+      const whole = createHmac(hash, secret).update(data).digest();
+      const cut = whole.subarray(0, 1 + (pick % whole.length));
+      expect([
+        matches(run, cut),
+        matches(other, whole),
+        matches(run, whole),
+        matches(run, flipped(cut, pick % (8 * cut.length))),
+        matches(run, flipped(cut, 8 * cut.length - 1)),
+        matches(run, join(whole, [0])),
+      ]).toEqual([true, false, true, false, false, false]);
+    }),
+  );
 });
