@@ -4,7 +4,7 @@ import { type BabelTlv, BabelTlvType, encodeBabelPacket } from "./packet.js";
 import type { BabelReply } from "./verdict.js";
 
 /** In milliseconds. */
-export const CHALLENGE_EXPIRY = 30_000;
+const CHALLENGE_EXPIRY = 30_000;
 const RATE_LIMIT = 300;
 const NONCE_LENGTH = 16;
 

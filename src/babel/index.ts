@@ -3,8 +3,8 @@ export { type AnmEntry, LegacyBabelHmac, type LegacyCounters } from "./legacy.js
 export type { LegacyBabelHmacOptions } from "./legacy-options.js";
 export type { TsPcMethod } from "./legacy-ts-pc.js";
 export { BabelMac } from "./mac.js";
+export type { BabelPath } from "./mac-check.js";
 export type { BabelMacOptions } from "./mac-options.js";
-export type { BabelPath } from "./mac-test.js";
 export {
   type BabelPacket,
   type BabelTlv,

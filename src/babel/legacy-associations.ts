@@ -10,10 +10,10 @@ export interface Association {
 }
 
 /** Section 2.2 pads a digest with an IPv6 address, so none is shorter. */
-export const MIN_DIGEST = 16;
+const MIN_DIGEST = 16;
 
 /** For `Keyring.derived`: one CSA for each hash, in the order in which the hashes first appear. */
-export function chainsOf(keys: readonly Key[]): Association[][] {
+export function keyChainsOf(keys: readonly Key[]): Association[][] {
   const chains = new Map<string, Association[]>();
   for (const key of keys) {
     if (!key.algorithm.startsWith("hmac-") || key.length < MIN_DIGEST || key.length > 253) continue;
@@ -41,7 +41,7 @@ export function deriveAssociations(
   const chains = keyrings.flatMap((keyring) => {
     keyring.advance(now);
     return keyring
-      .derived(chainsOf)
+      .derived(keyChainsOf)
       .map((chain) => chain.filter(({ key }) => key[use].from <= now && now <= key[use].until));
   });
 

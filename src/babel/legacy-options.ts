@@ -8,7 +8,7 @@ import {
   invalid,
 } from "../base/check.js";
 import { type Keyring, type Keys, toKeyring } from "../keys/keyring.js";
-import { chainsOf } from "./legacy-associations.js";
+import { keyChainsOf } from "./legacy-associations.js";
 import type { TsPcMethod } from "./legacy-ts-pc.js";
 
 /** Options of `LegacyBabelHmac`, under RFC 7298's names. Give `keys` or `associations`. */
@@ -71,6 +71,6 @@ function keyringsOf({ keys, associations }: LegacyBabelHmacOptions): Keyring[] {
     );
   }
   const keyrings = given.map((chain) => toKeyring(chain));
-  for (const keyring of keyrings) keyring.derived(chainsOf);
+  for (const keyring of keyrings) keyring.derived(keyChainsOf);
   return keyrings;
 }

@@ -2,15 +2,9 @@
 import { copyOf, equalBytes, u32 } from "../base/bytes.js";
 import { ExpiringMap } from "../base/expiring-map.js";
 import { addressKey, isMulticast } from "../net/address.js";
-import {
-  answer,
-  CHALLENGE_EXPIRY,
-  type Challenged,
-  ChallengeQueue,
-  checkReply,
-} from "./challenges.js";
+import { answer, type Challenged, ChallengeQueue, checkReply } from "./challenges.js";
+import { type PseudoHeader, testAndPreparse } from "./mac-check.js";
 import type { MacSettings } from "./mac-options.js";
-import { type PseudoHeader, testAndPreparse } from "./mac-test.js";
 import { tlvEnd, valueAt } from "./packet.js";
 import { type BabelReason, type BabelVerdict, NO_REPLIES, refusal } from "./verdict.js";
 import { Window } from "./window.js";
@@ -43,13 +37,16 @@ export class MacReceiver {
     const { keyring, permissive } = this.#settings;
     const now = this.#settings.now();
 
+    // A peer can bring this about, with an IPv4-mapped source in an IPv6 packet.
+    if (header.source.length !== header.destination.length) return refusal("off-link", false);
+
     // The MAC test comes before any state is made.
     const found = testAndPreparse(packet, header, keyring.active("accept", now));
     if (typeof found === "string" || !("key" in found)) return refusal(found, permissive);
 
     const name = addressKey(header.source);
     const neighbour = this.#neighbours.get(name, now) ?? newNeighbour(header.source);
-    const expires = now + Math.max(this.#settings.neighbourTimeout, CHALLENGE_EXPIRY);
+    const expires = now + this.#settings.neighbourTimeout;
     if (!this.#neighbours.set(name, neighbour, expires, now)) {
       return refusal("state-full", permissive);
     }

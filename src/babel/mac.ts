@@ -5,9 +5,9 @@ import { type Stats, Tally } from "../base/tally.js";
 import { Writer } from "../base/writer.js";
 import type { Key } from "../keys/key.js";
 import { noSendingKey } from "../keys/keyring.js";
+import { type BabelPath, beginMac, pseudoHeader } from "./mac-check.js";
 import { type BabelMacOptions, type MacSettings, macSettingsOf } from "./mac-options.js";
 import { MacReceiver } from "./mac-receiver.js";
-import { type BabelPath, beginMac, pseudoHeader } from "./mac-test.js";
 import {
   BabelTlvType,
   copyTlvs,

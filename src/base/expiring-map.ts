@@ -1,5 +1,5 @@
 /**
- * The table for everything that a peer can add to: entries run out, and their number has a cap.
+ * A table that a peer can add to: entries run out, and their number has a cap.
  * A full table refuses newcomers. Evicting would let them wash out replay protection.
  */
 export class ExpiringMap<V> {

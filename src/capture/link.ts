@@ -23,7 +23,7 @@ const RADIOTAP_PADDED = 0x20;
 const RADIOTAP_BAD_FCS = 0x40;
 
 /** The IP header's offset; undefined if it holds none; or, as text, why it cannot be read. */
-export type LinkResult = number | string | undefined;
+type LinkResult = number | string | undefined;
 
 export function findIp({ linkType, data }: Frame): LinkResult {
   switch (linkType) {

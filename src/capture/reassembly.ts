@@ -10,7 +10,7 @@ const MAX_FRAGMENTS = 512;
 const MAX_OCTETS = 192 * 1024;
 const TIMEOUT_SECONDS = 30;
 
-export interface Piece {
+interface Piece {
   readonly frame: Frame;
   readonly ipAt: number;
   readonly ip: IpPacket;

@@ -2,7 +2,7 @@
 import { LegacyBabelHmac } from "../babel/legacy.js";
 import { offsetsOf } from "../babel/legacy-digests.js";
 import { BabelMac } from "../babel/mac.js";
-import { testAndPreparse } from "../babel/mac-test.js";
+import { testAndPreparse } from "../babel/mac-check.js";
 import { BabelTlvType, scanBody } from "../babel/packet.js";
 import { type BabelVerdict, NO_REPLIES, refusal } from "../babel/verdict.js";
 import { MeshsealError } from "../base/errors.js";

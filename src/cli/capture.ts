@@ -24,7 +24,7 @@ export interface Routed extends Item {
   readonly protocol: Protocol;
 }
 
-export interface Visitor {
+interface Visitor {
   routed(item: Routed): void;
   other?(item: Item): void;
   /** Called at the end, also of a capture that is cut off, if it had routing traffic. */

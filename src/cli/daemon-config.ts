@@ -7,7 +7,7 @@ export type Daemon = "babeld" | "bird";
 
 const ALGORITHMS: Record<Daemon, RegExp> = {
   babeld: /^(hmac-sha256|blake2s128)$/,
-  bird: /^(hmac-sha\d+|blake2.\d+)$/,
+  bird: /^(hmac-sha(1|256|384|512)|blake2.\d+)$/,
 };
 
 export function configLine(daemon: Daemon, { id, secret, algorithm }: NewKey): string {

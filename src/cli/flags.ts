@@ -37,11 +37,11 @@ export function hostAndPort(text: string): { host: string; port: number } {
 }
 
 /** Lets a flag be given several times. */
-export function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
+function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
   return (text, earlier = []) => [...earlier, parse(text)];
 }
 
-export function choice(flags: string, about: string, choices: string[]): Option {
+function choice(flags: string, about: string, choices: string[]): Option {
   return new Option(flags, about).choices(choices).default(choices[0]);
 }
 

@@ -107,7 +107,7 @@ async function serve(flags: GuardFlags): Promise<void> {
     waiting.forEach(note);
     waiting = undefined;
     const what = posts.map(({ protocol, device }) => `${protocol} on ${device}`).join(", ");
-    note(`guarding ${what}, ${permissive ? "permissive: nothing is refused" : "enforcing"}`);
+    note(`guarding ${what}, ${permissive ? "permissive: what fails is let in" : "enforcing"}`);
     note(`the rules stay after any exit: then ${FAILS_CLOSED}`);
     await stopped;
     note(`stopped; the rules stay, and ${FAILS_CLOSED}`);

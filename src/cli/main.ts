@@ -98,7 +98,7 @@ const guard = program
   .addOption(new Option("--protocol <name...>", "one or both").choices(["olsrv2", "babel"]))
   .option("--interface <name...>", "may repeat; NAME=FILE gives one its own keys")
   .option("--keys <file>", "the key file; SIGHUP reads it again")
-  .option("--permissive", "sign, verify and count, but let everything in")
+  .option("--permissive", "sign, verify and count, but let in what fails too")
   .option("--metrics <host:port>", "serve Prometheus counters", hostAndPort)
   .option(
     "--queue <number>",

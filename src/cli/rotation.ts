@@ -7,7 +7,7 @@ import type { KeyFile } from "../node/key-file.js";
 import { keyTable, type NewKey } from "./key-table.js";
 
 /** Signing changes keys at `start`. Both keys are accepted for `overlap` before and after. */
-export interface Handover {
+interface Handover {
   start: number;
   overlap: number;
 }
@@ -23,6 +23,11 @@ export function planHandover(last: KeyInfo, flags: { start?: string; overlap?: s
   if (Number.isNaN(start)) throw invalid("--start must be a date such as 2027-01-31T12:00:00Z");
   if (start <= from)
     throw invalid(`--start must be after ${formatTime(from)}, when the last key starts`);
+  if (start > Math.max(until, now)) {
+    throw invalid(
+      `--start must not be after ${formatTime(until)}, when the last key stops signing`,
+    );
+  }
   return { start, overlap };
 }
 

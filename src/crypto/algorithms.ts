@@ -45,7 +45,7 @@ export const ALGORITHMS: readonly MacAlgorithm[] = [
 ];
 
 /** A name without what people vary: case, separators, and "hmac" before the name of a hash. */
-export function plainName(name: string): string {
+function plainName(name: string): string {
   return name
     .toLowerCase()
     .replace(/[-_/\s]/g, "")

@@ -16,7 +16,7 @@ export interface PayloadFilter {
 }
 
 /** Takes a line for the log. It is a function, so that a line that is not shown costs nothing. */
-export type Complain = (line: () => string) => void;
+type Complain = (line: () => string) => void;
 
 const DONT_FRAGMENT = 0x40;
 

@@ -33,35 +33,49 @@ async function mangle(tool: Tool, ...words: string[]): Promise<string> {
   }
 }
 
-/** The mangle table, each line as its words. */
-async function listing(tool: Tool): Promise<string[][]> {
-  return (await mangle(tool, "-S")).split("\n").map((line) => line.split(" "));
+/** Each line of a mangle table, as its words. */
+type Table = readonly string[][];
+
+/** All tables are read before any is changed, so that a tool that is missing changes nothing. */
+async function listings(): Promise<[Tool, Table][]> {
+  const tables: [Tool, Table][] = [];
+  for (const tool of tools()) {
+    tables.push([tool, (await mangle(tool, "-S")).split("\n").map((line) => line.split(" "))]);
+  }
+  return tables;
 }
 
-function countJumps(table: readonly string[][], name: string): number {
+function countJumps(table: Table, name: string): number {
   return table.filter((words) => words.length === 6 && words[4] === "-j" && words[5] === name)
     .length;
 }
 
+export async function installRules(posts: readonly Post[]): Promise<void> {
+  const tables = await listings();
+  try {
+    for (const [tool, table] of tables) for (const post of posts) await install(post, tool, table);
+  } catch (error) {
+    const left =
+      "some rules may be in place and drop packets: meshseal guard --remove takes them away";
+    throw new MeshsealError("io", `${messageOf(error)}; ${left}`);
+  }
+}
+
 /** Makes the rules of `post` these and no others. At no step does a packet slip past old ones. */
-export async function installRules(post: Post): Promise<void> {
-  for (const tool of tools()) {
-    const table = await listing(tool);
-    for (const { name, jump, rules } of chainsOf(post, tool)) {
-      const lines = table.filter((words) => words[1] === name);
-      if (lines.length === 0) await mangle(tool, "-N", name);
-      for (const rule of rules) await mangle(tool, "-A", name, ...rule);
-      for (let old = lines.length - 1; old > 0; old--) await mangle(tool, "-D", name, "1");
-      if (countJumps(table, name) === 0) await mangle(tool, "-I", ...jump);
-    }
+async function install(post: Post, tool: Tool, table: Table): Promise<void> {
+  for (const { name, jump, rules } of chainsOf(post, tool)) {
+    const lines = table.filter((words) => words[1] === name);
+    if (lines.length === 0) await mangle(tool, "-N", name);
+    for (const rule of rules) await mangle(tool, "-A", name, ...rule);
+    for (let old = lines.length - 1; old > 0; old--) await mangle(tool, "-D", name, "1");
+    if (countJumps(table, name) === 0) await mangle(tool, "-I", ...jump);
   }
 }
 
 /** Removes the rules of the posts that `wanted` picks, and returns those posts. */
 export async function removeRules(wanted: (post: Post) => boolean): Promise<Post[]> {
   const removed = new Map<string, Post>();
-  for (const tool of tools()) {
-    const table = await listing(tool);
+  for (const [tool, table] of await listings()) {
     for (const [command, name] of table) {
       const post = command === "-N" ? postOfChain(name) : undefined;
       if (post === undefined || !wanted(post)) continue;

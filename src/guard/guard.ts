@@ -19,7 +19,7 @@ import { PacketQueue } from "./queue.js";
 import { UdpReplySender } from "./reply-sender.js";
 import type { Post } from "./rules.js";
 
-export interface GuardOptions {
+interface GuardOptions {
   readonly posts: readonly (Post & { keyFile: string })[];
   readonly integrity: Omit<IntegrityOptions, "keys">;
   readonly permissive: boolean;
@@ -36,7 +36,7 @@ export class Guard {
     this.keys = new KeyFiles(options.log);
   }
 
-  /** The rules come last, so that a start that fails leaves the firewall as it was. */
+  /** The rules come last, so that any other failure leaves the firewall as it was. */
   async start(): Promise<void> {
     const { posts, metrics, log } = this.options;
     const koffi = await loadKoffi("the guard");
@@ -56,7 +56,7 @@ export class Guard {
       this.#closers.push(() => server.close().closeAllConnections());
       log(`metrics on ${metrics.host} port ${(server.address() as AddressInfo).port}`);
     }
-    if (this.options.installsRules) for (const post of posts) await installRules(post);
+    if (this.options.installsRules) await installRules(posts);
   }
 
   /** Leaves the rules, so that routing packets are dropped from now on. */
@@ -68,7 +68,7 @@ export class Guard {
     const { integrity, permissive } = this.options;
     const payloads: PayloadFilter =
       protocol === "olsrv2"
-        ? new OlsrFilter(new Integrity({ ...integrity, keys, permissive }), permissive)
+        ? new OlsrFilter(new Integrity({ ...integrity, keys, permissive }))
         : new BabelFilter(
             new BabelMac({ keys, permissive }),
             await UdpReplySender.open(device, hasIpv6()),

@@ -10,7 +10,7 @@ import type { Post } from "./rules.js";
 type Counts = Partial<Record<string, number>>;
 type Guarded = { post: Post; filter: Filter };
 
-export interface Watched {
+interface Watched {
   readonly guarded: readonly Guarded[];
   readonly reloads: Counts;
 }

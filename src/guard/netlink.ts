@@ -29,12 +29,12 @@ const HEADERS = NLMSG_HEADER + 4;
 const ATTRIBUTE_HEADER = 4;
 
 /** The longest IP packet that an attribute can hold. */
-export const MAX_PACKET = 0xffff - ATTRIBUTE_HEADER;
+const MAX_PACKET = 0xffff - ATTRIBUTE_HEADER;
 
 /** Drop the packet, let it go on as it is, or let these octets go on in its place. */
 export type Decision = "drop" | "accept" | Uint8Array;
 
-export type KernelMessage = { id: number; packet: Uint8Array } | { errno: number };
+type KernelMessage = { id: number; packet: Uint8Array } | { errno: number };
 
 const aligned = (length: number): number => (length + 3) & ~3;
 

@@ -4,7 +4,7 @@ import { printable } from "../base/text.js";
 import { MANET } from "../capture/ip.js";
 import { BABEL_PORT, MANET_PORT } from "../net/ports.js";
 
-export const PROTOCOLS = ["olsrv2", "babel"] as const;
+const PROTOCOLS = ["olsrv2", "babel"] as const;
 export type Protocol = (typeof PROTOCOLS)[number];
 export const TOOLS = ["iptables", "ip6tables"] as const;
 export type Tool = (typeof TOOLS)[number];
@@ -18,7 +18,7 @@ export interface Post {
 }
 
 /** A chain of ours in the mangle table. */
-export interface Chain {
+interface Chain {
   readonly name: string;
   /** The rule that leads to it, from the built-in chain's name on. */
   readonly jump: readonly string[];

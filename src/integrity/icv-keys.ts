@@ -19,7 +19,7 @@ export interface IcvKey {
 }
 
 /** The keys that have RFC 7182 numbers. Finding one costs the same however many there are. */
-export class IcvKeys {
+class IcvKeys {
   readonly #byHash = new Map<number, IcvKey[]>();
   readonly #byKey = new Map<Key, IcvKey>();
   /** Most ICVs name the same key as the one before. */

@@ -16,7 +16,7 @@ import type { Settings } from "./options.js";
 import { MessageSubject, PacketSubject, type Subject, writeMacInput } from "./subject.js";
 
 /** The time, the keys and the source address that hold for one call. */
-export interface Occasion {
+interface Occasion {
   readonly now: number;
   readonly keys: readonly IcvKey[];
   readonly source: Uint8Array | undefined;

@@ -1,9 +1,9 @@
-/** The three things that RFC 7182 signs, and what an ICV covers of each (section 12.2). */
+/** What an ICV covers of a message or a packet (RFC 7182 section 12.2). */
 import { toHex } from "../base/bytes.js";
 import type { Fault } from "../base/fault.js";
 import type { Writer } from "../base/writer.js";
 import { ABSENT } from "../rfc5444/format.js";
-import type { MessageLayout, PacketLayout } from "../rfc5444/scan.js";
+import { type MessageLayout, originatorOf, type PacketLayout } from "../rfc5444/scan.js";
 import { scanAddressBlocks } from "../rfc5444/scan-addresses.js";
 import type { TlvSpan } from "../rfc5444/scan-tlvs.js";
 import { spliceMessage, splicePacketHeader } from "../rfc5444/splice.js";
@@ -65,10 +65,8 @@ export class MessageSubject implements Subject {
   }
 
   sender(): string | undefined {
-    const { type, originatorAt, addressLength } = this.layout;
-    if (this.source !== undefined) return `${type}/${toHex(this.source)}`;
-    if (originatorAt === ABSENT) return undefined;
-    return `${type}/${toHex(this.bytes.subarray(originatorAt, originatorAt + addressLength))}`;
+    const address = this.source ?? originatorOf(this.layout);
+    return address && `${this.layout.type}/${toHex(address)}`;
   }
 
   fault(): Fault | undefined {

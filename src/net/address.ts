@@ -56,7 +56,7 @@ function unmapped(octets: Uint8Array): Uint8Array {
   return mapped ? octets.subarray(12) : octets;
 }
 
-export function withoutZone(address: string): string {
+function withoutZone(address: string): string {
   return address.split("%", 1)[0];
 }
 

@@ -81,7 +81,7 @@ export class Link {
   }
 }
 
-export function localSubnets(): Subnet[] {
+function localSubnets(): Subnet[] {
   return Object.entries(networkInterfaces()).flatMap(([name, entries = []]) =>
     entries.map((entry) => ({
       name,

@@ -1,11 +1,11 @@
 import { EventEmitter } from "node:events";
 import { checkFields, checkFlag, checkInteger, invalid } from "../base/check.js";
 import { Fault } from "../base/fault.js";
+import { Authorship } from "../integrity/authorship.js";
 import { Integrity } from "../integrity/integrity.js";
 import type { Verdict } from "../integrity/verdict.js";
 import { type Address, formatAddress, parseAddress } from "../net/address.js";
 import { MANET_GROUPS, MANET_PORT } from "../net/ports.js";
-import { decodeMessage } from "../rfc5444/decode.js";
 import { type MessageLayout, messageEnd, scanMessage, scanPacketHeader } from "../rfc5444/scan.js";
 import { scanAddressBlocks } from "../rfc5444/scan-addresses.js";
 import { LINK_FIELDS, Link, type LinkOptions } from "./link.js";
@@ -45,6 +45,7 @@ export class ManetSocket extends EventEmitter<ManetSocketEvents> {
   readonly #udp: Udp;
   readonly #integrity: Integrity;
   readonly #mtu: number;
+  readonly #authorship = new Authorship(true);
 
   private constructor(udp: Udp, integrity: Integrity, mtu: number) {
     super();
@@ -98,10 +99,12 @@ export class ManetSocket extends EventEmitter<ManetSocketEvents> {
   }
 
   #signing(): { source: Uint8Array; shouldSign: (message: Uint8Array) => boolean } {
+    const source = this.#udp.link.address;
     return {
-      source: this.#udp.link.address,
-      // In permissive mode a forwarded message may be a stranger's. Signing would vouch for it.
-      shouldSign: (message) => !this.#integrity.permissive || !decodeMessage(message).hopCount,
+      source,
+      // In permissive mode a forwarded message may be a stranger's.
+      shouldSign: (message) =>
+        !this.#integrity.permissive || this.#authorship.isOwn(message, source),
     };
   }
 

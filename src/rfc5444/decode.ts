@@ -31,7 +31,7 @@ import { spansOf, type TlvSpan } from "./scan-tlvs.js";
 const SPARE_ADDRESSES = 1024;
 
 /** How many more addresses may be built. */
-export interface AddressBudget {
+interface AddressBudget {
   left: number;
 }
 

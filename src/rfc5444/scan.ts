@@ -98,6 +98,17 @@ export function scanMessage(bytes: Uint8Array, start: number): MessageLayout | F
   };
 }
 
+/** The originator address, as a view. */
+export function originatorOf({
+  bytes,
+  originatorAt,
+  addressLength,
+}: MessageLayout): Uint8Array | undefined {
+  return originatorAt === ABSENT
+    ? undefined
+    : bytes.subarray(originatorAt, originatorAt + addressLength);
+}
+
 /** Scans octets that must be one message and no more. */
 export function scanLoneMessage(bytes: Uint8Array): MessageLayout | Fault {
   const message = scanMessage(bytes, 0);

@@ -329,5 +329,10 @@ describe("counters", () => {
 
 test("an IPv4-mapped source in an IPv6 packet gets a verdict, and does not throw", () => {
   const forged = { ...speaker(1).send(), source: "::ffff:192.0.2.1" };
-  expect(speaker(2).receive(forged)).toMatchObject({ reason: "off-link", deliver: false });
+  for (const permissive of [false, true]) {
+    expect(speaker(2, { permissive }).receive(forged)).toMatchObject({
+      reason: "off-link",
+      deliver: false,
+    });
+  }
 });

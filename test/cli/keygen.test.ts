@@ -68,6 +68,17 @@ test.each([
   expect(stderr).toContain(message);
 });
 
+test("--add leaves no time in which no key signs", () => {
+  const keys = file(keyTable("k1", SECRET, "send-until = 2090-01-01"));
+  const { status, stderr } = meshseal(["keygen", "--add", keys, "--start", "2090-01-02"]);
+  expect([status, stderr]).toEqual([2, expect.stringContaining("not be after 2090-01-01")]);
+});
+
+test("--format prints no line that BIRD would refuse", () => {
+  const { status, stderr } = meshseal(["keygen", "--algorithm", "sha224", "--format", "bird"]);
+  expect([status, stderr]).toEqual([2, expect.stringContaining("bird has no hmac-sha224")]);
+});
+
 test("keys shows the schedule with fingerprints, and warns on standard error", () => {
   const keys = file(
     keyTable("k1", SECRET, "send-until = 2090-01-01") +

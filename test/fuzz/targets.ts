@@ -122,8 +122,8 @@ export function capture(data) {
 export function netlink(data) {
   const replies = { send() {}, isOwn: ({ sourcePort }) => sourcePort === 1 };
   const filters = [
-    new OlsrFilter(INTEGRITIES[0], false),
-    new OlsrFilter(new Integrity({ ...COMMON, permissive: true }), true),
+    new OlsrFilter(INTEGRITIES[0]),
+    new OlsrFilter(new Integrity({ ...COMMON, permissive: true })),
     new BabelFilter(new BabelMac({ ...COMMON, permissive: true }), replies),
   ].map((one) => new Filter(one, false, (line) => assert.doesNotMatch(line(), /internal error/)));
   for (const { packet } of parseMessages(data)) {

@@ -90,6 +90,10 @@ describe.skipIf(cannotRun("iptables", "setpriv"))("the guard", () => {
     fails([...unprivileged, ...plain], "as root");
     fails([...unprivileged, ...guardCommand("--remove")], "as root");
     fails(["env", `PATH=${folder}`, ...plain], "install the iptables package");
+    const onlyIpv4 = path();
+    mkdirSync(onlyIpv4);
+    symlinkSync(must(["sh", "-c", "command -v iptables"]).trim(), `${onlyIpv4}/iptables`);
+    fails(["env", `PATH=${onlyIpv4}`, ...plain], "ip6tables is not on the PATH");
     fails([...plain, "--metrics", "192.0.2.1:9183"], "cannot serve --metrics");
 
     host.exec("ip link add br0 type bridge");

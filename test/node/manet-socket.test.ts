@@ -74,10 +74,14 @@ test("permissive: does not vouch for a forwarded message", async () => {
     await open("127.0.0.1", { permissive: true }),
     await open("127.0.0.1"),
   ];
-  await sender.send([tc({ hopCount: 1 }), tc()], "127.0.0.1", receiver.port);
+  await sender.send(
+    [tc({ hopCount: 1 }), tc({ hopCount: undefined }), tc()],
+    "127.0.0.1",
+    receiver.port,
+  );
   await eventually(() =>
     expect(receiver.heard).toMatchObject({
-      rejected: ["icv-missing"],
+      rejected: ["icv-missing", "icv-missing"],
       messages: [[1, "127.0.0.1", "ok"]],
     }),
   );

@@ -28,14 +28,14 @@ export interface Peer<C> extends Endpoint {
 }
 
 /** Each is called with the tables in order, so it may send, flush or close. None may throw. */
-export interface Listener<C> {
+interface Listener<C> {
   secure(peer: Peer<C>): void;
   packet(packet: Uint8Array, peer: Peer<C>): void;
   refused(refusal: DtlsRefusal, from: Endpoint): void;
   closed(peer: Peer<C>, reason: DtlsCloseReason): void;
 }
 
-export interface Surroundings<C> {
+interface Surroundings<C> {
   /** Our address and our DTLS port, which is the neighbours' too. */
   readonly self: Endpoint;
   isOnLink(address: Uint8Array): boolean;

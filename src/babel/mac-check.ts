@@ -53,7 +53,7 @@ export function beginMac(
 }
 
 /** A packet that passed the MAC test. The numbers are offsets of TLVs. */
-export interface Preparsed {
+interface Preparsed {
   readonly key: Key;
   readonly pc: number | undefined;
   readonly request: number | undefined;
@@ -66,8 +66,6 @@ export function testAndPreparse(
   header: PseudoHeader,
   keys: readonly Key[],
 ): Preparsed | BabelReason | Fault {
-  // A peer can bring this about, with an IPv4-mapped source in an IPv6 packet.
-  if (header.source.length !== header.destination.length) return "off-link";
   const bodyEnd = scanBody(packet);
   if (typeof bodyEnd !== "number") return bodyEnd;
   const key = scanTlvs(packet, bodyEnd, packet.length) ?? testMacs(packet, bodyEnd, header, keys);
