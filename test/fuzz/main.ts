@@ -43,7 +43,8 @@ for (const name of names) {
   // What is loaded before jsfuzz is not instrumented, and only our own coverage counts.
   const [{ imports }] = Object.values(metafile.outputs);
   const env = { ...process.env, NODE_OPTIONS: imports.map(({ path }) => `-r ${path}`).join(" ") };
-  const command = ["--yes", FUZZER, "target.cjs", "corpus", "--timeout", "10"];
+  // Its "versifier" runs out of memory on text.
+  const command = ["--yes", FUZZER, "target.cjs", "corpus", "--timeout=10", "--no-versifier"];
   const { status } = spawnSync("npx", command, { cwd, env, stdio: "inherit" });
   console.log(`${name}: ${status === 0 ? "no finding" : `FAILED, see ${cwd}`}`);
   if (status !== 0) process.exitCode = 1;

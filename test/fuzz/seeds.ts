@@ -27,6 +27,9 @@ function queued(packet) {
 
 const manual = readFileSync(inRepo("docs/keys.md"), "utf8");
 const keyFiles = [
+  '[[key]]\nid-hex = "0x6B:31"\nsecret-base64 = "c2VjcmV0"\naccept-from = 2027-01-01\n',
+  'key = [{ secret-text = "a", algorithm = "BLAKE2s-128", send-from = "2027-01-01 12:00" }]',
+  '# two\r\n[[key]]\r\nsecret-hex = "00"\r\n[[key]]\r\nid = "b"\r\nsecret-text = """b"""\r\n',
   ...Array.from(manual.matchAll(/```toml\n([^`]*)```/g), ([, text]) => text),
   readFileSync(inRepo("examples/data/olsrd2-mesh.keys.toml"), "utf8"),
 ];

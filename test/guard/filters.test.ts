@@ -23,8 +23,7 @@ function guardOf(payloads, permissive = false) {
 describe("OLSRv2", () => {
   const link = { source: parseAddress(FROM.source), destination: bytes("e000006d") };
   const carrying = (...messages) => udpPacket({ ...link, payload: packetOf(...messages) });
-  const guard = (options = {}) =>
-    guardOf(new OlsrFilter(integrity(options)), options.permissive);
+  const guard = (options = {}) => guardOf(new OlsrFilter(integrity(options)), options.permissive);
   const stranger = bytes("0a000009");
 
   test("signs what the daemon wrote, and nothing that it forwards or that is signed", () => {
