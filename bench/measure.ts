@@ -12,8 +12,8 @@ export interface Work {
   run(): void;
 }
 
-const ROUNDS = 5;
-const TURN_MS = 600;
+const ROUNDS = 10;
+const TURN_MS = 500;
 
 function runFor(milliseconds: number, { run, items }: Work): number {
   const start = performance.now();
@@ -35,15 +35,18 @@ export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
-/** Prints each piece's median time for one item, and its rate as a multiple of the first's. */
+/**
+ * Prints each piece's time for one item, and its rate as a multiple of the first's. The fastest
+ * turn counts, since other work on the machine can only slow one down.
+ */
 export function compare(title: string, works: Work[]): void {
   const rounds = Array.from({ length: ROUNDS }, () =>
     works.map((work) => nanosecondsPerItem(work)),
   );
   console.log(`\n${title}`);
+  const fastest = works.map((_, i) => Math.min(...rounds.map((round) => round[i])));
   works.forEach(({ name }, i) => {
-    const time = median(rounds.map((round) => round[i])).toFixed(0);
-    const ratio = median(rounds.map((round) => round[0] / round[i])).toFixed(2);
+    const [time, ratio] = [fastest[i].toFixed(0), (fastest[0] / fastest[i]).toFixed(2)];
     console.log(`  ${name.padEnd(46)}${time.padStart(9)} ns${ratio.padStart(9)}x`);
   });
 }

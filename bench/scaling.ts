@@ -47,7 +47,11 @@ export function run(): void {
     };
     const cells = Object.entries(works).map(([name, work]) => {
       const costs = messages.map((one) =>
-        nanosecondsPerItem({ name, items: one.signed.length, run: () => work(one) }, TURN_MS),
+        Math.min(
+          ...many(3, () =>
+            nanosecondsPerItem({ name, items: one.signed.length, run: () => work(one) }, TURN_MS),
+          ),
+        ),
       );
       return `${name} ${costs.map((cost) => (cost / costs[0]).toFixed(1)).join(" ")}`;
     });
