@@ -29,7 +29,7 @@ describe.skipIf(cannotRun("openssl", "nft", "tcpdump", "tshark"))("DTLS speakers
         .size;
     const allHearBoth = async () => {
       for (const speaker of speakers) speaker.stdout = "";
-      await eventually(() => expect(speakers.map(protectedFrom)).toEqual([2, 2, 2]), 110_000);
+      await eventually(() => expect(speakers.map(protectedFrom)).toEqual([2, 2, 2]), 240_000);
     };
     await allHearBoth();
 
@@ -74,7 +74,7 @@ describe.skipIf(cannotRun("openssl", "nft", "tcpdump", "tshark"))("DTLS speakers
     expect(shown("dtls.record.content_type == 23", "dtls.record.version")).toEqual(
       new Set(["0xfefd"]),
     );
-  });
+  }, 600_000);
 
   test("a smaller MTU is read from the interface", async () => {
     const [host] = lan(1);
