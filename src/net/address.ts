@@ -72,7 +72,10 @@ export function formatAddress(octets: Uint8Array): string {
   return toHex(octets).replace(/..(?!$)/g, "$&:");
 }
 
-/** A short string that stands for an address in a `Map`. Those of one length sort as addresses do. */
+/**
+ * A short string that stands for an address in a `Map`. Those of one length sort as addresses do.
+ * It may be no valid Unicode, so it must not be encoded or hashed.
+ */
 export function addressKey(octets: Uint8Array): string {
   if (octets.length !== 16) return String.fromCharCode.apply(null, octets as unknown as number[]);
   // Several times quicker. No octet is 0x100, so no other length has such a key.

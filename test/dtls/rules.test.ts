@@ -152,6 +152,22 @@ describe.skipIf(lacks("openssl"))("DTLS", () => {
     expect(server.said()).toEqual([]);
   });
 
+  test("a cookie tells apart IPv6 addresses that are no valid text", async () => {
+    const link = await simulation();
+    const server = link.router(9);
+    link.router(1).discover(at(9));
+    const hello = link.wire.pop();
+    const answerTo = (datagram, group) => {
+      const address = bytes(`fe80 ${"0000".repeat(6)} ${group}`);
+      server.receive(datagram, { address, port: 1 });
+      return link.wire.splice(0)[0].datagram;
+    };
+    // As UTF-16 these two are lone surrogates, and so both the same in UTF-8.
+    link.deliver({ datagram: answerTo(hello.datagram, "d800"), to: hello.from });
+    const { datagram } = link.wire.pop();
+    expect(["d801", "d800"].map((group) => answerTo(datagram, group)[13])).toEqual([3, 2]);
+  });
+
   test("an old connection lasts until the new one is authenticated", async () => {
     const link = await simulation();
     const { client, server } = link.pair();

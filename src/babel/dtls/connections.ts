@@ -1,4 +1,5 @@
 /** RFC 8968's rules for the connections on one link. It knows no DTLS library and no socket. */
+import { toHex } from "../../base/bytes.js";
 import { Fault } from "../../base/fault.js";
 import { addressKey } from "../../net/address.js";
 import { Backoff, HandshakeRate } from "./attempts.js";
@@ -144,7 +145,7 @@ export class DtlsConnections<C> {
 
   #listen(datagram: Uint8Array, from: Endpoint): void {
     const { engine, transport, listener } = this.around;
-    const opened = engine.listen(datagram, `${addressKey(from.address)}${from.port}`);
+    const opened = engine.listen(datagram, `${toHex(from.address)} ${from.port}`);
     const channel = transport.answer(from.address, from.port);
     if (Array.isArray(opened)) {
       for (const answer of opened) channel.send(answer).catch(() => {});
