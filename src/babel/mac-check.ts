@@ -6,7 +6,7 @@ import type { MacRun } from "../crypto/mac-run.js";
 import type { Key } from "../keys/key.js";
 import { type Address, addressOctets } from "../net/address.js";
 import { BABEL_PORT } from "../net/ports.js";
-import { BabelTlvType, HEADER, scanBody, scanTlvs, tlvEnd } from "./packet.js";
+import { BabelTlvType, HEADER, scanPacket, tlvEnd } from "./packet.js";
 import type { BabelReason } from "./verdict.js";
 
 const { MAC, PC, CHALLENGE_REQUEST, CHALLENGE_REPLY } = BabelTlvType;
@@ -66,10 +66,10 @@ export function testAndPreparse(
   header: PseudoHeader,
   keys: readonly Key[],
 ): Preparsed | BabelReason | Fault {
-  const bodyEnd = scanBody(packet);
+  const bodyEnd = scanPacket(packet);
   if (typeof bodyEnd !== "number") return bodyEnd;
-  const key = scanTlvs(packet, bodyEnd, packet.length) ?? testMacs(packet, bodyEnd, header, keys);
-  if (typeof key === "string" || !("mac" in key)) return key;
+  const key = testMacs(packet, bodyEnd, header, keys);
+  if (typeof key === "string") return key;
 
   let pc: number | undefined;
   let request: number | undefined;

@@ -8,15 +8,7 @@ import { noSendingKey } from "../keys/keyring.js";
 import { type BabelPath, beginMac, pseudoHeader } from "./mac-check.js";
 import { type BabelMacOptions, type MacSettings, macSettingsOf } from "./mac-options.js";
 import { MacReceiver } from "./mac-receiver.js";
-import {
-  BabelTlvType,
-  copyTlvs,
-  endBody,
-  HEADER,
-  scanBody,
-  scanTlvs,
-  startPacket,
-} from "./packet.js";
+import { BabelTlvType, copyTlvs, endBody, HEADER, scanPacket, startPacket } from "./packet.js";
 import type { BabelReason, BabelVerdict } from "./verdict.js";
 
 const { MAC, PC } = BabelTlvType;
@@ -55,8 +47,7 @@ export class BabelMac {
     if (header.source.length !== header.destination.length) {
       throw invalid("source and destination must be of one IP version");
     }
-    const bodyEnd = orThrow(scanBody(checkBytes("packet", packet)));
-    orThrow(scanTlvs(packet, bodyEnd, packet.length));
+    const bodyEnd = orThrow(scanPacket(checkBytes("packet", packet)));
     const keys = this.#sendingKeys();
 
     if (this.#pc > 0xffffffff) {

@@ -63,6 +63,12 @@ export function scanBody(packet: Uint8Array): number | Fault {
   return typeof end === "number" ? (scanTlvs(packet, HEADER, end) ?? end) : end;
 }
 
+/** Checks the header, the body and the trailer, and returns where the body ends. */
+export function scanPacket(packet: Uint8Array): number | Fault {
+  const end = scanBody(packet);
+  return typeof end === "number" ? (scanTlvs(packet, end, packet.length) ?? end) : end;
+}
+
 /** Checks that whole TLVs fill `start..end`. After that, {@link tlvEnd} can walk them. */
 export function scanTlvs(packet: Uint8Array, start: number, end: number): Fault | undefined {
   for (let at = start; at < end; at = tlvEnd(packet, at)) {

@@ -12,7 +12,7 @@ import { type KeyFile, keyringOf } from "../node/key-file.js";
 import { buildTlv } from "../rfc5444/decode.js";
 import { ABSENT } from "../rfc5444/format.js";
 import type { Tlv } from "../rfc5444/model.js";
-import { scanMessage, scanPacketHeader } from "../rfc5444/scan.js";
+import { originatorOf, scanMessage, scanPacketHeader } from "../rfc5444/scan.js";
 import { type Alternative, alternativesTo, passUnder } from "./alternatives.js";
 import { type Judgement, subjectName } from "./authenticator.js";
 import type { Routed } from "./capture.js";
@@ -154,14 +154,10 @@ function partsOf(
       tlvs: orThrow(scanPacketHeader(payload)).securityTlvs.map((tlv) => buildTlv(payload, tlv)),
     };
   }
-  const { securityTlvs, originatorAt, addressLength, hopCountAt } = orThrow(
-    scanMessage(payload, rejection.offset ?? 0),
-  );
-  const forwarded = originatorAt !== ABSENT && hopCountAt !== ABSENT && payload[hopCountAt] > 0;
+  const message = orThrow(scanMessage(payload, rejection.offset ?? 0));
+  const forwarded = message.hopCountAt !== ABSENT && payload[message.hopCountAt] > 0;
   return {
-    tlvs: securityTlvs.map((tlv) => buildTlv(payload, tlv)),
-    originator: forwarded
-      ? payload.subarray(originatorAt, originatorAt + addressLength)
-      : undefined,
+    tlvs: message.securityTlvs.map((tlv) => buildTlv(payload, tlv)),
+    originator: forwarded ? originatorOf(message) : undefined,
   };
 }

@@ -1,6 +1,6 @@
 /** The messages of Linux's packet queue (nfnetlink_queue), as octets. No system call is made here. */
 import { endianness } from "node:os";
-import { u32 } from "../base/bytes.js";
+import { u16, u32 } from "../base/bytes.js";
 import { Writer } from "../base/writer.js";
 
 /** Netlink's own headers are in the host's byte order, and netfilter's fields in the network's. */
@@ -124,7 +124,7 @@ function swapped(value: number): number {
 }
 
 function hostU16(bytes: Uint8Array, at: number): number {
-  return swapped((bytes[at] << 8) | bytes[at + 1]);
+  return swapped(u16(bytes, at));
 }
 
 function hostU32(bytes: Uint8Array, at: number): number {

@@ -74,7 +74,10 @@ export function icvKeysOf(keys: readonly Key[]): IcvKeys {
   return new IcvKeys(keys);
 }
 
-/** A selector holds its own length, so none is a prefix of another. */
+/**
+ * A selector holds its own length, so none is a prefix of another. It is no secret, and this loop
+ * is quicker than `equalBytes`.
+ */
 function isNamed({ selector }: IcvKey, bytes: Uint8Array, start: number, end: number): boolean {
   if (start + selector.length > end) return false;
   for (let i = 0; i < selector.length; i++) if (bytes[start + i] !== selector[i]) return false;

@@ -13,8 +13,8 @@ import {
   limitsOf,
 } from "../babel/dtls/options.js";
 import { type DtlsReason, type DtlsRefusal, refused } from "../babel/dtls/session.js";
-import { scanPacket, splitHellos } from "../babel/dtls/unprotected.js";
-import { checkPayload } from "../babel/packet.js";
+import { splitHellos } from "../babel/dtls/unprotected.js";
+import { checkPayload, scanPacket } from "../babel/packet.js";
 import { copyOf } from "../base/bytes.js";
 import { checkBytes, checkFields, checkInteger, invalid } from "../base/check.js";
 import { MeshsealError } from "../base/errors.js";
@@ -187,12 +187,13 @@ export class BabelDtlsSocket extends EventEmitter<BabelDtlsSocketEvents> {
     if (this.#closed !== undefined) throw new MeshsealError("io", "the socket is closed");
     orThrow(scanPacket(checkBytes("packet", packet)));
     checkPayload(packet, this.maxPayload(to));
-    if (to === undefined || isMulticast(this.#octets(to))) return this.#sendToAll(packet, to);
-    if (this.#connections.peer(this.#octets(to)) === undefined) {
-      const address = formatAddress(this.#octets(to));
-      throw new MeshsealError("no-session", `${address} is not secure yet, so nothing was sent`);
+    const address = to === undefined ? undefined : this.#octets(to);
+    if (address === undefined || isMulticast(address)) return this.#sendToAll(packet, address);
+    if (this.#connections.peer(address) === undefined) {
+      const name = formatAddress(address);
+      throw new MeshsealError("no-session", `${name} is not secure yet, so nothing was sent`);
     }
-    await this.#connections.send(packet, this.#octets(to));
+    await this.#connections.send(packet, address);
   }
 
   /** Acts as if a Hello had come from `address`, for links with no multicast. Repeat it as Hellos are. */

@@ -2,6 +2,7 @@
 import { toHex } from "../../base/bytes.js";
 import { Fault } from "../../base/fault.js";
 import { addressKey } from "../../net/address.js";
+import { scanPacket } from "../packet.js";
 import { Backoff, HandshakeRate } from "./attempts.js";
 import type { Limits } from "./options.js";
 import { Reordering } from "./reordering.js";
@@ -14,7 +15,6 @@ import {
   type SessionEvent,
   type Transport,
 } from "./session.js";
-import { scanPacket } from "./unprotected.js";
 
 /** Why a secure connection ended. Later releases may add more. */
 export type DtlsCloseReason = "peer-closed" | "idle" | "replaced" | "flushed";
@@ -119,8 +119,9 @@ export class DtlsConnections<C> {
   /** Sends a packet that fits to a neighbour that is secure. */
   async send(packet: Uint8Array, address: Uint8Array): Promise<void> {
     const connection = this.#secure.get(addressKey(address));
-    connection?.session.send(packet);
-    if (connection !== undefined) await this.#transmit(connection);
+    if (connection === undefined) return;
+    connection.session.send(packet);
+    await this.#transmit(connection);
   }
 
   /** Repeats handshake messages and ends what is overdue. Call it several times a second. */

@@ -1,24 +1,10 @@
 /** What may travel outside DTLS: Hellos without the Unicast flag (RFC 8968 sections 2.3 and 2.4). */
-import { Fault, orThrow } from "../../base/fault.js";
+import { orThrow } from "../../base/fault.js";
 import { Writer } from "../../base/writer.js";
-import {
-  BabelTlvType,
-  endBody,
-  HEADER,
-  scanBody,
-  scanTlvs,
-  startPacket,
-  tlvEnd,
-} from "../packet.js";
+import { BabelTlvType, endBody, HEADER, scanPacket, startPacket, tlvEnd } from "../packet.js";
 
 const HELLO_LENGTH = 6;
 const UNICAST_FLAG = 0x80;
-
-/** Checks a whole packet, and returns where its body ends. */
-export function scanPacket(packet: Uint8Array): number | Fault {
-  const end = scanBody(packet);
-  return end instanceof Fault ? end : (scanTlvs(packet, end, packet.length) ?? end);
-}
 
 function isMulticastHello(packet: Uint8Array, at: number): boolean {
   return (
